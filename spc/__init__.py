@@ -1,0 +1,3 @@
+"""Statistical process control for factory lines."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,31 @@
+"""Times are whole microseconds since 1970, UTC: exact, and alike in every database."""
+
+import time
+from datetime import UTC, datetime, timedelta, tzinfo
+
+SECOND = 1_000_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def now() -> int:
+    return time.time_ns() // 1000
+
+
+def micros(span: timedelta) -> int:
+    return span // timedelta(microseconds=1)
+
+
+def from_datetime(moment: datetime) -> int:
+    return micros(moment - _EPOCH)
+
+
+def to_datetime(moment: int, zone: tzinfo = UTC) -> datetime:
+    return (_EPOCH + timedelta(microseconds=int(moment))).astimezone(zone)
+
+
+def iso(moment: int, zone: tzinfo = UTC) -> str:
+    return to_datetime(moment, zone).isoformat()
+
+
+def display(moment: int, zone: tzinfo) -> str:
+    return to_datetime(moment, zone).strftime("%Y-%m-%d %H:%M")

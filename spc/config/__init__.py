@@ -1,0 +1,1 @@
+"""Settings, validated once into typed objects."""

@@ -1,0 +1,52 @@
+"""What every source hands to the one ingest path."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+NO_TIME = np.iinfo(np.int64).min
+LABELS = ("id", "serial", "batch", "subgroup")
+
+
+@dataclass(frozen=True)
+class Reject:
+    """A row that cannot be used.
+
+    `fields` holds what could be made out, as text, under `stream`, `time`, `value` and the labels, so
+    that the row can be tried again. A time that was understood is given in ISO 8601 with its offset.
+    """
+
+    line: int
+    reason: str
+    raw: str
+    fields: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Batch:
+    """Measurements as columns, in the order of their source.
+
+    `stream` indexes `names`. `time` is in microseconds since 1970, UTC, or NO_TIME where the source gives
+    none. `value` is finite. `labels` holds, of LABELS, only the columns that the source has.
+    """
+
+    names: list[str] = field(default_factory=list)
+    stream: NDArray[np.int32] = field(default_factory=lambda: np.empty(0, np.int32))
+    time: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    value: NDArray[np.float64] = field(default_factory=lambda: np.empty(0, np.float64))
+    line: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    labels: dict[str, list[str | None]] = field(default_factory=dict)
+    rejects: list[Reject] = field(default_factory=list)
+    # Cells that hold no reading, counted by reason.
+    skipped: Counter[str] = field(default_factory=Counter)
+    # What the source says of a stream, in the keys of a [[stream]] table.
+    descriptions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # How the source was understood, in sentences for the user.
+    notes: list[str] = field(default_factory=list)
+    # The source lists its newest row first, so rows with equal times are in reverse order too.
+    newest_first: bool = False
+    # The share of the source that has been read with this batch.
+    progress: float = 1.0
