@@ -1,0 +1,69 @@
+"""What a report says, as plain data. Times are microseconds since 1970, UTC."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+    from spc.capability import Capability
+
+
+@dataclass(frozen=True)
+class CusumTrace:
+    """One CUSUM chart's path. `name` is "mean", "sigma", "mean_down" or "sigma_down"."""
+
+    name: str
+    seq: NDArray[np.int64]
+    statistic: NDArray[np.float64]
+    threshold: NDArray[np.float64]  # one a value, since it steps when the baseline changes
+    signals: tuple[tuple[int, int], ...]  # (seq, onset_seq)
+
+
+@dataclass(frozen=True)
+class AlarmLine:
+    id: int
+    kind: str
+    seq: int
+    time: int
+    state: str
+    summary: str
+    signal_count: int
+    baseline_version: int | None
+    limits_version: int | None
+
+
+@dataclass(frozen=True)
+class StreamSection:
+    """One stream over the report's period. The arrays hold every value, the excluded ones too."""
+
+    name: str
+    unit: str
+    seq: NDArray[np.int64]
+    time: NDArray[np.int64] | None
+    value: NDArray[np.float64]
+    excluded: NDArray[np.bool_]
+    capability: Capability
+    cusums: tuple[CusumTrace, ...] = ()
+    alarms: tuple[AlarmLine, ...] = ()
+    baseline: str = ""  # a sentence on the baseline and the charts' design, or on why there is no chart
+    limits_version: int | None = None
+    description: str = ""  # the user's own words, such as a credit
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Report:
+    """`sections` is read once, so a generator keeps only one stream's values in memory."""
+
+    title: str
+    created: int
+    zone: ZoneInfo
+    since: int | None
+    until: int | None
+    sections: Iterable[StreamSection]

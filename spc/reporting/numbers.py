@@ -1,0 +1,59 @@
+"""Numbers as a reader wants to see them, alike in reports, mail and the terminal."""
+
+import math
+
+MISSING = "–"
+_MOST_DIGITS = 15  # a float holds no more
+
+
+def quantity(value: float | None, unit: str = "", spread: float | None = None) -> str:
+    """A measurement, with enough digits to tell a hundredth of `spread`, else four significant ones.
+
+    >>> quantity(47.975, "mm", spread=0.05)
+    '47.975 mm'
+    """
+    if value is None or math.isnan(value):
+        return MISSING
+    return f"{_digits(value, spread)} {unit}".rstrip()
+
+
+def ppm(value: float | None) -> str:
+    """Parts per million, to the few digits that a fitted tail deserves."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if value == 0:
+        return "0 ppm"
+    if value < 0.001:
+        return "under 0.001 ppm"
+    if value < 10:
+        return f"{value:.2g} ppm"
+    return f"{float(f'{value:.3g}'):,.0f} ppm"
+
+
+def index(value: float | None) -> str:
+    """A capability index, to two decimals."""
+    if value is None or math.isnan(value):
+        return MISSING
+    if abs(value) >= 1e4:
+        return _digits(value, None)
+    return f"{value:z.2f}"
+
+
+def _digits(value: float, spread: float | None) -> str:
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    magnitude = _magnitude(value)
+    if spread is not None and 0 < spread < math.inf:
+        decimals = min(2 - _magnitude(spread), _MOST_DIGITS - 1 - magnitude)
+    else:
+        decimals = 3 - magnitude
+    if magnitude >= 12 or (magnitude < -6 and decimals > 9):
+        return f"{value:.{max(magnitude + decimals + 1, 1)}g}"
+    text = f"{value:z.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value)))
