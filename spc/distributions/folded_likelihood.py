@@ -1,0 +1,156 @@
+"""The folded normal's likelihood and its maximum, for many samples at once."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spc.distributions.base import Elementwise, Floats
+
+# Fractions of mean/sd, the largest theta can be, at which to look for the highest peak.
+_GRID = np.array([0.0, 0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1.0])
+_MAX_STEPS = 60
+# A gain in log-likelihood per value that rounding alone could produce.
+_ROUNDING = 2e-15
+_MAX_NODES = 1024
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Samples of n values, one a row, each divided by its root mean square (`scale`).
+
+    The likelihood is a normal one, which needs only `mean` and `var`, plus a term for the fold,
+    which is a weighted mean over `nodes`. Keeping them apart avoids cancellation at large theta.
+    """
+
+    n: int
+    scale: Floats
+    mean: Floats
+    var: Floats
+    nodes: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, rows: Floats) -> "Samples":
+        n = rows.shape[1]
+        # A power of two rescales without rounding, and keeps the squares in range.
+        exponent = np.frexp(rows.max(axis=1))[1]
+        x = np.ldexp(rows, -exponent[:, None])
+        mean = x.sum(axis=1) / n
+        var = ((x - mean[:, None]) ** 2).sum(axis=1) / n
+        rms = np.sqrt(mean * mean + var)
+        weights = np.full(n, 1 / n)
+        return cls(n, np.ldexp(rms, exponent), mean / rms, var / rms**2, x / rms[:, None], weights)
+
+    def condensed(self) -> "Samples":
+        """Replace each run of neighbouring values by two nodes with the run's mean and variance."""
+        if self.n <= _MAX_NODES:
+            return self
+        x = np.sort(self.nodes, axis=1)
+        edges = np.linspace(0, self.n, _MAX_NODES // 2 + 1).astype(int)
+        counts = np.diff(edges)
+        centre = np.add.reduceat(x, edges[:-1], axis=1) / counts
+        squares = np.add.reduceat((x - np.repeat(centre, counts, axis=1)) ** 2, edges[:-1], axis=1)
+        spread = np.minimum(np.sqrt(squares / counts), centre)
+        nodes = np.hstack([centre - spread, centre + spread])
+        return Samples(self.n, self.scale, self.mean, self.var, nodes, np.tile(counts / (2 * self.n), 2))
+
+    def mean_loglik(self, mu: Floats, sigma: Floats) -> Floats:
+        """Log-likelihood per scaled value, less its constant, for (rows, k) arrays of parameters."""
+        precision = sigma**-2
+        fold = (-2 * mu * precision)[:, :, None] * self.nodes[:, None, :]
+        np.log1p(np.exp(np.maximum(fold, -40.0, out=fold), out=fold), out=fold)
+        squares = self.var[:, None] + (self.mean[:, None] - mu) ** 2
+        return np.asarray(fold @ self.weights - np.log(sigma) - 0.5 * squares * precision)
+
+    def loglik(self, mu: float, sigma: float) -> float:
+        """The first sample's log-likelihood, in the data's own unit."""
+        scale = float(self.scale[0])
+        scaled = self.mean_loglik(np.array([[mu / scale]]), np.array([[sigma / scale]]))
+        return self.n * (float(scaled[0, 0]) - math.log(scale) - 0.5 * math.log(2 * math.pi))
+
+    def maximum(self) -> tuple[Floats, Floats]:
+        """Scaled mu and sigma at the maximum. There mu² + sigma² = 1, so only theta is sought."""
+        grid = (self.mean / np.sqrt(self.var))[:, None] * _GRID
+        heights = self.mean_loglik(*_on_circle(grid))
+        # Zero is always stationary, and an outlier can make it a second peak: climb the best inner one.
+        inner = heights[:, 1:]
+        rising = inner >= heights[:, :-1]
+        best = np.where(rising, inner, -np.inf).argmax(axis=1) + 1
+        row = np.arange(len(grid))
+        low, high = grid[row, best - 1], grid[row, np.minimum(best + 1, _GRID.size - 1)]
+        theta = self._climb(grid[row, best], low, high, rising.any(axis=1))
+        gain = self.mean_loglik(*_on_circle(theta[:, None]))[:, 0] - heights[:, 0]
+        return _on_circle(np.where(gain > _ROUNDING, theta, 0.0))
+
+    def _climb(self, theta: Floats, low: Floats, high: Floats, active: Elementwise) -> Floats:
+        """Bracketed Newton on MacDonald's equation, mean(x tanh(mu x / sigma²)) = mu."""
+        x = self.nodes
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for _ in range(_MAX_STEPS):
+                if not active.any():
+                    break
+                mu, sigma = _on_circle(theta)
+                variance = sigma * sigma
+                odds = np.exp((-2 * theta / sigma)[:, None] * x)
+                own = x / (1 + odds)
+                mirrored = own * odds
+                score = (variance - self.var) / (self.mean + mu) - 2 * (mirrored @ self.weights)
+                slope = 4 * ((own * mirrored) @ self.weights) * (1 / sigma + theta * mu) - variance * sigma
+                low, high = np.where(score > 0, theta, low), np.where(score > 0, high, theta)
+                # The score has a triple root at zero, which is divided out.
+                newton = theta - score / (slope - 3 * score / theta)
+                settled = np.abs(newton - theta) <= 1e-7 * theta
+                usable = settled | ((newton >= low) & (newton <= high))
+                theta = np.where(active, np.where(usable, newton, 0.5 * (low + high)), theta)
+                active = active & ~settled & (high - low > 1e-9 * high)
+        return theta
+
+
+def _on_circle(theta: Floats) -> tuple[Floats, Floats]:
+    sigma = 1 / np.hypot(1.0, theta)
+    return theta * sigma, sigma
+
+
+def fit_rows(rows: ArrayLike) -> tuple[Floats, Floats]:
+    """Maximum-likelihood mu and sigma of each row. Unchecked: rows must be non-negative and vary."""
+    rows = np.asarray(rows, dtype=float)
+    mu, sigma = np.empty(len(rows)), np.empty(len(rows))
+    block = max(1, 50_000 // rows.shape[1])  # keeps the working arrays small
+    for start in range(0, len(rows), block):
+        part = slice(start, start + block)
+        samples = Samples.of(rows[part])
+        mu[part], sigma[part] = np.multiply(samples.maximum(), samples.scale)
+    return mu, sigma
+
+
+def checked_values(x: ArrayLike) -> Floats:
+    """The values as a vector, if a folded normal could have produced each of them."""
+    values = np.atleast_1d(np.asarray(x, dtype=float))
+    if values.ndim != 1:
+        raise ValueError(f"The values form a table of shape {values.shape}; pass one column at a time.")
+    for bad, cause in (
+        (~np.isfinite(values), "is not a finite number; leave missing values out"),
+        (values < 0, "is negative, which a folded characteristic cannot be; take absolute values first"),
+    ):
+        if bad.any():
+            first = int(bad.argmax())
+            raise ValueError(f"Value {first + 1} ({values[first]:g}) {cause}.")
+    return values
+
+
+def why_no_fit(values: Floats) -> str | None:
+    """A sentence on why checked values cannot be fitted, or None if they can."""
+    if values.size == 0:
+        return "There are no values."
+    if values.size == 1:
+        return "There is only one value, so the spread cannot be estimated."
+    largest = values.max()
+    # Differences in the last few bits come from arithmetic, not from the process.
+    if largest - values.min() > 1e-14 * largest:
+        return None
+    return (
+        f"All {values.size:,} values are {f'{largest:g}' if largest else 'zero'}, so the spread cannot be "
+        "estimated; check that the gauge works and resolves the variation."
+    )
