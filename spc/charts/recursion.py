@@ -1,0 +1,95 @@
+"""The recursion S = max(0, S + y), restarted from zero whenever S reaches h.
+
+Scores are rounded to a multiple of 2^-30 and clipped to ±2^9, so every sum over a block of 2^13 values is
+exact in a float. The order of additions then cannot matter, and neither can the size of a batch.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spc.distributions.base import Floats
+
+MAX_THRESHOLD = 500.0
+_MAX_SCORE = 2.0**9  # above any threshold, so clipping changes no signal
+_TICKS = 2.0**30
+_BLOCK = 2**13
+
+
+@dataclass(frozen=True)
+class CusumState:
+    """What a chart remembers: S, and how many values have passed since S last stood at zero."""
+
+    level: float = 0.0
+    run: int = 0
+
+    def __post_init__(self) -> None:
+        if not (0 <= self.level <= MAX_THRESHOLD and self.run >= 0):
+            raise ValueError(
+                f"A chart's state needs a level from 0 to {MAX_THRESHOLD:g} and a run of 0 or more, "
+                f"not {self.level} and {self.run}."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class CusumRun:
+    """A chart's pass over some values. Positions count from 0 within those values.
+
+    Attributes:
+        statistic: S after each value; at a signal, the value that reached h.
+        signals: Where S reached h.
+        onsets: For each signal, the first value after S last stood at zero; negative if in an earlier pass.
+        state: What to hand to the next pass.
+    """
+
+    statistic: Floats
+    signals: NDArray[np.intp]
+    onsets: NDArray[np.intp]
+    state: CusumState
+
+
+def accumulate(score: Callable[[Floats], Floats], x: Floats, h: float, state: CusumState) -> CusumRun:
+    """Run the recursion over the scores of `x`, in time linear in its length."""
+    statistic = np.empty(x.size)
+    level = round(state.level * _TICKS) / _TICKS
+    for start in range(0, x.size, _BLOCK):
+        scores = np.rint(score(x[start : start + _BLOCK]).clip(-_MAX_SCORE, _MAX_SCORE) * _TICKS) / _TICKS
+        path = statistic[start : start + _BLOCK] = _path(scores, level, h)
+        level = float(path[-1]) if path[-1] < h else 0.0
+
+    signalled = statistic >= h
+    signals = signalled.nonzero()[0]
+    zeros = np.concatenate(([-1 - state.run], (signalled | (statistic == 0)).nonzero()[0]))
+    onsets = zeros[zeros.searchsorted(signals) - 1] + 1
+    return CusumRun(statistic, signals, onsets, CusumState(level, x.size - 1 - int(zeros[-1])))
+
+
+def _path(scores: Floats, level: float, h: float) -> Floats:
+    # Without restarts, S is the height of the running sum above its lowest point so far.
+    total = scores.cumsum()
+    path: Floats = total - np.minimum(np.minimum.accumulate(total), -level)
+    high = (path >= h).nonzero()[0]
+    if not high.size:
+        return path
+
+    # A restart only lowers S, so the true path rejoins this one at its next zero. Redo just those stretches.
+    zeros = np.append((path == 0).nonzero()[0], path.size)
+    ends, first = np.unique(zeros[zeros.searchsorted(high)], return_index=True)
+    for signal, end in zip(high[first].tolist(), ends.tolist(), strict=True):
+        path[signal + 1 : end] = _step_from_zero(scores[signal + 1 : end].tolist(), h)
+    return path
+
+
+def _step_from_zero(scores: list[float], h: float) -> list[float]:
+    path = []
+    level = 0.0
+    for score in scores:
+        level += score
+        if level < 0.0:
+            level = 0.0
+        path.append(level)
+        if level >= h:
+            level = 0.0
+    return path

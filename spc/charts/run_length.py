@@ -1,0 +1,106 @@
+"""Average run lengths, from Page's (1954) integral equation.
+
+A run is a series of excursions from zero, each ending at zero or at h, so the ARL is an excursion's mean
+length over its chance of ending at h. Both follow from the visits an excursion pays to equal cells of
+(0, h). Taking S as uniform within its cell (Galerkin's method) makes that a Toeplitz system whose error
+falls as the square of the cell width, and Richardson's extrapolation removes that term.
+
+The score's density may be infinite and the score need not be monotone, so nothing is integrated over the
+score. It is written as a function of a standard normal variate z, and integrated over z.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+from scipy.optimize import brentq
+
+from spc.distributions.base import Floats
+
+_Z = np.linspace(-9.5, 9.5, 1025)  # leaves out a probability of 2e-21
+_GAUSS_NODES = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
+_CELLS_PER_STEP = 8
+_CELLS_PER_CAPPED_STEP = 32
+_MIN_CELLS, _MAX_CELLS = 96, 2048
+_LONGEST = 1e18  # beyond this the probability left out would matter
+_TINY_THRESHOLD = 1e-6  # in typical steps
+
+
+class ScoreLaw:
+    """The distribution of one score, given as a function of a standard normal variate."""
+
+    def __init__(self, score: Callable[[Floats], Floats]) -> None:
+        self._score = score
+        self._on_grid = score(_Z)
+        # A likelihood ratio changes e-fold over one unit, so longer steps allow no wider cells.
+        self._step = math.sqrt(np.average(self._on_grid.clip(-1, 1) ** 2, weights=np.exp(-0.5 * _Z**2)))
+        # A chart for a decrease has a highest score, of infinite density, and converges more slowly.
+        capped = 0 < self._on_grid.argmax() < _Z.size - 1
+        self._cell_width = self._step / (_CELLS_PER_CAPPED_STEP if capped else _CELLS_PER_STEP)
+
+    def mean(self) -> float:
+        scores, mass = self._quadrature(_Z)
+        return float(scores @ mass)
+
+    def arl(self, h: float) -> float:
+        """The mean number of values from S = 0 to a signal; infinite if past about 1e18."""
+        if self._on_grid.max() <= 0:
+            return math.inf
+        cells = math.ceil(min(max(h / self._cell_width, _MIN_CELLS), _MAX_CELLS))
+        scores, mass = self._quadrature(self._cuts(h, 2 * cells))
+        coarse, fine = (_signal_rate(scores / h, mass, n) for n in (cells, 2 * cells))
+        if min(coarse, fine) * _LONGEST < 1:
+            return math.inf
+        return max(1.0, math.cbrt(coarse / fine) / fine)
+
+    def threshold(self, arl: float) -> float:
+        """The h that gives this average run length."""
+        low = _TINY_THRESHOLD * self._step
+        shortest = self.arl(low)
+        if shortest >= arl:
+            raise ValueError(
+                f"No threshold gives a false alarm as often as once in {arl:g} values: for a change this "
+                f"large, even the lowest gives one in {shortest:.4g}. Raise arl0 or detect a smaller change."
+            )
+        high = 4 * self._step
+        while self.arl(high) < arl:
+            low, high = high, 2 * high
+        return float(
+            brentq(lambda h: math.log(min(self.arl(h), _LONGEST) / arl), low, high, xtol=1e-7 * self._step)
+        )
+
+    def _cuts(self, h: float, cells: int) -> Floats:
+        """The grid of z, cut further wherever the score passes a multiple of h / cells between -h and h."""
+        position = self._on_grid * (cells / h)
+        cell = np.floor(position.clip(-cells - 1, cells)).astype(np.intp)
+        crossings = np.abs(np.diff(cell))
+        piece = np.repeat(np.arange(crossings.size), crossings)
+        nth = np.arange(piece.size) - (crossings.cumsum() - crossings)[piece]
+        edge = np.minimum(cell[piece], cell[piece + 1]) + 1 + nth
+        fraction = (edge - position[piece]) / (position[piece + 1] - position[piece])
+        return np.sort(np.concatenate((_Z, _Z[piece] + fraction * (_Z[1] - _Z[0]))))
+
+    def _quadrature(self, cuts: Floats) -> tuple[Floats, Floats]:
+        """Scores and their probabilities, at two Gauss nodes between each pair of cuts."""
+        width = np.diff(cuts)
+        z = cuts[:-1] + _GAUSS_NODES * width
+        mass = (np.exp(-0.5 * z * z) * width).ravel()
+        return self._score(z.ravel()), mass / mass.sum()
+
+
+def _signal_rate(scores: Floats, mass: Floats, n: int) -> float:
+    """1 / ARL on n cells, for scores in units of h."""
+    position = scores.clip(-1, 1) * n + n
+    cell = position.astype(np.intp)
+    # At index n + k: the chance to land in cell k from S = 0, and to move k cells from within a cell.
+    lands = np.bincount(cell, mass, 2 * n + 1)
+    spills = np.bincount(cell, mass * (position - cell), 2 * n + 1)
+    moves = lands - spills
+    moves[1:] += spills[:-1]
+
+    system = -moves
+    system[n] += 1
+    visits = solve_toeplitz((system[n : 2 * n], system[n:0:-1]), lands[n : 2 * n], check_finite=False)
+    escapes = moves[:n:-1].cumsum()
+    return float((lands[2 * n] + visits @ escapes) / (1 + visits.sum()))
