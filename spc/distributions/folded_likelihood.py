@@ -73,7 +73,7 @@ class Samples:
     def maximum(self) -> tuple[Floats, Floats]:
         """Scaled mu and sigma at the maximum. There mu² + sigma² = 1, so only theta is sought."""
         grid = (self.mean / np.sqrt(self.var))[:, None] * _GRID
-        heights = self.mean_loglik(*_on_circle(grid))
+        heights = self.mean_loglik(*on_ridge(grid))
         # Zero is always stationary, and an outlier can make it a second peak: climb the best inner one.
         inner = heights[:, 1:]
         rising = inner >= heights[:, :-1]
@@ -81,8 +81,8 @@ class Samples:
         row = np.arange(len(grid))
         low, high = grid[row, best - 1], grid[row, np.minimum(best + 1, _GRID.size - 1)]
         theta = self._climb(grid[row, best], low, high, rising.any(axis=1))
-        gain = self.mean_loglik(*_on_circle(theta[:, None]))[:, 0] - heights[:, 0]
-        return _on_circle(np.where(gain > _ROUNDING, theta, 0.0))
+        gain = self.mean_loglik(*on_ridge(theta[:, None]))[:, 0] - heights[:, 0]
+        return on_ridge(np.where(gain > _ROUNDING, theta, 0.0))
 
     def _climb(self, theta: Floats, low: Floats, high: Floats, active: Elementwise) -> Floats:
         """Bracketed Newton on MacDonald's equation, mean(x tanh(mu x / sigma²)) = mu."""
@@ -91,7 +91,7 @@ class Samples:
             for _ in range(_MAX_STEPS):
                 if not active.any():
                     break
-                mu, sigma = _on_circle(theta)
+                mu, sigma = on_ridge(theta)
                 variance = sigma * sigma
                 odds = np.exp((-2 * theta / sigma)[:, None] * x)
                 own = x / (1 + odds)
@@ -108,7 +108,8 @@ class Samples:
         return theta
 
 
-def _on_circle(theta: Floats) -> tuple[Floats, Floats]:
+def on_ridge(theta: Floats) -> tuple[Floats, Floats]:
+    """The scaled mu and sigma with this ratio and mu² + sigma² = 1."""
     sigma = 1 / np.hypot(1.0, theta)
     return theta * sigma, sigma
 
