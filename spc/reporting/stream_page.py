@@ -1,0 +1,174 @@
+"""One stream's section as the text and charts that the template sets."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from spc import clock
+from spc.reporting import figures, wording
+from spc.reporting.content import AlarmLine, StreamSection
+from spc.reporting.numbers import MISSING, index, ppm, quantity
+
+if TYPE_CHECKING:
+    from spc.capability import Capability
+
+_log = logging.getLogger(__name__)
+
+_WIDTH = 504  # points between the template's margins
+_MOST_ALARMS = 200
+
+
+def stream_page(section: StreamSection, zone: ZoneInfo) -> dict[str, Any]:
+    capability = section.capability
+    methods = [wording.CAPABILITY_METHODS.get(capability.model)] if capability.distribution else []
+    if section.cusums:
+        methods.append(wording.CUSUM_METHOD)
+    return {
+        "name": section.name,
+        "short_name": wording.shortened(section.name, 50),
+        "description": section.description,
+        "verdict": capability.verdict,
+        "statement": capability.statement,
+        "n": f"{capability.n:,}",
+        "cpk": _against_requirement(capability.cpk, capability),
+        "lower_bound": _against_requirement(capability.lower_bound, capability),
+        "confidence": f"{100 * capability.confidence:g}%",
+        "required": index(capability.min_cpk),
+        "expected": ppm(capability.ppm),
+        "observed": ppm(capability.observed_ppm),
+        "facts": _facts(section, zone),
+        "notes": [*capability.warnings, *_stability(section), *section.notes],
+        "charts": _charts(section, zone),
+        "alarm_count": len(section.alarms),
+        "alarms": [_alarm(line, zone) for line in sorted(section.alarms, key=lambda a: a.id)[-_MOST_ALARMS:]],
+        "baseline": section.baseline,
+        "method": " ".join(filter(None, methods)),
+    }
+
+
+def _against_requirement(value: float | None, capability: Capability) -> str:
+    """An index that falls just short must not be rounded up to the requirement."""
+    required = capability.min_cpk
+    if value is not None and value < required and index(value) == index(required):
+        return f"{np.floor(value * 1000) / 1000:.3f}"
+    return index(value)
+
+
+def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
+    capability = section.capability
+    used = section.value[~section.excluded]
+    lsl, usl = capability.lsl, capability.usl
+    widths = [capability.sigma, usl - lsl if lsl is not None and usl is not None else None]
+    spread = min((width for width in widths if width), default=None)
+    fitted = partial(quantity, unit=section.unit, spread=spread)
+
+    def exact(value: float) -> str:
+        """Limits keep every digit that they were given."""
+        return quantity(value, section.unit, spread=abs(value) * 1e-7)
+
+    def measured(value: float) -> str:
+        return fitted(value) if spread else exact(value)
+
+    limits = ", ".join(f"{name} {exact(x)}" for name, x in (("LSL", lsl), ("USL", usl)) if x is not None)
+    if section.limits_version is not None:
+        limits += f" (version {section.limits_version})" if limits else ""
+    facts = [("Limits", limits or "none"), ("Values", _extent(section))]
+    if capability.distribution is not None:
+        model = wording.MODELS.get(capability.model, capability.model)
+        facts.append(("Fit", f"{model}, μ {fitted(capability.mu)}, σ {fitted(capability.sigma)}"))
+    if section.time is not None and len(section.time):
+        first, last = (clock.display(int(t), zone) for t in (section.time.min(), section.time.max()))
+        facts.append(("Measured", first if first == last else f"{first} to {last}"))
+    if capability.alpha_points is not None:
+        lower, upper = capability.alpha_points
+        facts.append(("α-points", f"{fitted(lower)} and {fitted(upper)}; median {fitted(capability.median)}"))
+    if len(used):
+        least, most = measured(float(used.min())), measured(float(used.max()))
+        facts.append(("Range", least if least == most else f"{least} to {most}"))
+    return facts
+
+
+def _extent(section: StreamSection) -> str:
+    if len(section.seq) == 0:
+        return "none"
+    first, last, excluded = int(section.seq[0]), int(section.seq[-1]), int(section.excluded.sum())
+    numbers = f"no. {first:,}" if first == last else f"no. {first:,} to {last:,}"
+    return f"{numbers}, {excluded:,} excluded" if excluded else numbers
+
+
+def _stability(section: StreamSection) -> list[str]:
+    signals = sum(len(trace.signals) for trace in section.cusums)
+    if not signals or section.capability.cpk is None:
+        return []
+    return [
+        f"The CUSUM charts gave {wording.counted(signals, 'signal')}. If the process changed, Cpk and ppm "
+        "describe this period's mix of parts and do not predict the next."
+    ]
+
+
+def _charts(section: StreamSection, zone: ZoneInfo) -> list[list[dict[str, Any]]]:
+    """Rows of charts."""
+    if len(section.value) == 0:
+        return []
+    capability, unit = section.capability, section.unit
+    used = section.value[~section.excluded]
+    timeline = figures.Timeline(section.seq, section.time, zone)
+    draw = partial(_chart, section.name)
+    # A stream without CUSUMs gives their room to the other charts.
+    height = 132 if section.cusums else 190
+
+    shapes = {"Histogram": figures.histogram} if len(used) else {}
+    if shapes and capability.distribution is not None:
+        shapes["Probability plot"] = figures.probability_plot
+    width = _WIDTH if len(shapes) == 1 else (_WIDTH - 12) / 2
+    rows = [
+        [
+            draw(title, partial(shape, used, unit, capability, (width, height)))
+            for title, shape in shapes.items()
+        ]
+    ]
+
+    limits, size = (capability.lsl, capability.usl), (_WIDTH, height - 24)
+    values = partial(
+        figures.values_chart, timeline, section.value, unit, limits, size, excluded=section.excluded
+    )
+    rows.append([draw("Values in order", values)])
+    for trace in section.cusums:
+        rows.append(
+            [
+                draw(
+                    wording.cusum_title(trace.name),
+                    partial(figures.cusum_chart, timeline, trace, (_WIDTH, 62)),
+                )
+            ]
+        )
+    return [row for row in rows if row]
+
+
+def _chart(stream: str, title: str, draw: Callable[[], str]) -> dict[str, Any]:
+    try:
+        return {"title": title, "svg": draw()}
+    except Exception as error:  # Whatever went wrong, the figures and the other streams are still wanted.
+        _log.warning("%s of %s could not be drawn: %r", title, stream, error)
+        return {"title": title, "svg": None}
+
+
+def _alarm(line: AlarmLine, zone: ZoneInfo) -> dict[str, str]:
+    versions = (("baseline", line.baseline_version), ("limits", line.limits_version))
+    return {
+        "id": str(line.id),
+        "kind": wording.alarm_kind(line.kind),
+        "signals": wording.counted(line.signal_count, "signal"),
+        "time": clock.display(line.time, zone),
+        "seq": f"{line.seq:,}",
+        "state": line.state.replace("_", " "),
+        "summary": line.summary,
+        "versions": ", ".join(f"{name} {number}" for name, number in versions if number is not None)
+        or MISSING,
+    }

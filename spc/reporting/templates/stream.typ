@@ -1,0 +1,85 @@
+// One stream: verdict, figures, charts, alarms and method.
+#import "style.typ": *
+
+#let banner(stream) = {
+  let colour = looks.at(stream.verdict).colour
+  block(width: 100%, inset: 8pt, fill: colour.lighten(93%), stroke: (left: 2.5pt + colour), grid(
+    columns: (auto, 1fr),
+    column-gutter: 14pt,
+    align: horizon,
+    text(size: 11pt, verdict(stream.verdict)), typed(stream.statement),
+  ))
+}
+
+#let key-figures(stream) = {
+  let figures = (
+    ([Cpk], stream.cpk),
+    ([Lower bound (#stream.confidence)], stream.lower_bound),
+    ([Required Cpk], stream.required),
+    ([Expected beyond limits], stream.expected),
+    ([Observed beyond limits], stream.observed),
+    ([Values used], stream.n),
+  )
+  block(width: 100%, inset: (bottom: 7pt), stroke: (bottom: hairline), figures
+    .map(((name, figure)) => box(stack(spacing: 5pt, small(name), text(size: 11pt, weight: "bold", figure))))
+    .join(h(1fr)))
+}
+
+#let facts(stream) = {
+  set text(size: 7.2pt)
+  grid(
+    columns: (auto, 1.25fr, auto, 1fr),
+    column-gutter: 8pt,
+    row-gutter: 4.5pt,
+    ..stream.facts.map(((name, fact)) => (text(fill: grey, name), typed(fact))).flatten(),
+  )
+}
+
+#let chart(drawing) = if drawing.svg == none {
+  block(width: 100%, inset: 12pt, stroke: hairline)[*#drawing.title:* this chart could not be drawn.]
+} else {
+  image(bytes(drawing.svg), format: "svg", width: 100%, alt: drawing.title)
+}
+
+#let alarms(stream) = {
+  let shown = stream.alarms.len()
+  subheading(if shown < stream.alarm_count [Alarms: the latest #shown of #stream.alarm_count] else [Alarms])
+  set text(size: 6.8pt)
+  set table(inset: (x: 3pt, y: 3pt))
+  listing(
+    columns: (auto, auto, auto, 1fr, auto),
+    head: ([No.], [Kind], [Raised], [What happened], [State, versions]),
+    ..stream.alarms.map(alarm => (
+      alarm.id,
+      [*#alarm.kind* \ #small(alarm.signals)],
+      [#alarm.time \ #small[value no. #alarm.seq]],
+      typed(alarm.summary),
+      [#alarm.state \ #small(alarm.versions)],
+    ).map(table.cell.with(breakable: false))).flatten(),
+  )
+}
+
+#let stream-page(number, stream) = page(footer: footer(stream.short_name), {
+  [#heading(typed(stream.name))#label("stream-" + str(number))]
+  if stream.description != "" { block(text(size: 7.4pt, fill: grey, typed(stream.description))) }
+  banner(stream)
+  key-figures(stream)
+  facts(stream)
+  if stream.notes.len() > 0 {
+    set text(size: 7.2pt)
+    list(marker: text(fill: looks.inconclusive.colour)[▸], ..stream.notes.map(typed))
+  }
+  v(2pt)
+  if stream.charts.len() == 0 { block(inset: (y: 10pt))[There are no values in this period, so nothing to chart.] }
+  for row in stream.charts {
+    block(spacing: 6pt, grid(columns: (1fr,) * row.len(), column-gutter: 12pt, ..row.map(chart)))
+  }
+  if stream.alarms.len() > 0 { alarms(stream) }
+
+  set text(size: 6.6pt, fill: grey)
+  set par(spacing: 5pt, leading: 0.5em)
+  v(3pt)
+  if stream.alarms.len() == 0 and stream.charts.len() > 0 { par[*Alarms.* None recorded.] }
+  if stream.baseline != "" { par[*Monitoring.* #typed(stream.baseline)] }
+  if stream.method != "" { par[*Method.* #stream.method] }
+})

@@ -1,0 +1,46 @@
+// Colours and small parts that the summary and the stream pages share.
+
+#let data = json(bytes(sys.inputs.data))
+
+#let ink = rgb("#1c2733")
+#let grey = rgb("#5b6773")
+#let blue = rgb("#1f5f99")
+#let hairline = 0.4pt + rgb("#ccd3d9")
+
+// Each verdict has a sign and a word as well as a colour, for grey printers and colour-blind readers.
+#let looks = (
+  not_capable: (sign: "✖", colour: rgb("#b3261e")),
+  inconclusive: (sign: "▲", colour: rgb("#9a5b00")),
+  insufficient_data: (sign: "○", colour: grey),
+  no_limits: (sign: "◇", colour: grey),
+  capable: (sign: "✔", colour: rgb("#1d6b3a")),
+)
+
+#let verdict(key) = box(text(fill: looks.at(key).colour, weight: "bold")[
+  #box(width: 1em, looks.at(key).sign) #data.verdicts.at(key).label
+])
+
+// The user's own text. A word too long for its column may break anywhere.
+#let typed(words) = {
+  show regex("[^\\s/]{22,}"): word => word.text.clusters().map(box).join()
+  words
+}
+
+#let small(body) = text(size: 6.8pt, fill: grey, body)
+
+#let subheading(body) = block(above: 10pt, below: 5pt, sticky: true, text(size: 7.8pt, weight: "bold", body))
+
+#let listing(columns: (), align: left, head: (), ..cells) = table(
+  columns: columns,
+  align: align,
+  stroke: (_, row) => (bottom: if row == 0 { 0.7pt + ink } else { hairline }),
+  table.header(..head.map(name => table.cell(align: bottom, small(name)))),
+  ..cells,
+)
+
+#let footer(middle) = context small(grid(
+  columns: (1fr, auto),
+  column-gutter: 10pt,
+  (data.short_title, data.created, middle).filter(part => part != none).join("  ·  "),
+  [Page #counter(page).display() of #counter(page).final().first()],
+))

@@ -1,0 +1,73 @@
+// The first page: every stream at a glance, and how to read the report.
+#import "style.typ": *
+
+#let tally(key) = {
+  let count = data.streams.filter(stream => stream.verdict == key).len()
+  let colour = if count > 0 { looks.at(key).colour } else { grey }
+  block(width: 100%, inset: (x: 6pt, y: 8pt), radius: 2pt, fill: colour.lighten(93%))[
+    #show text: set text(fill: colour)
+    #text(size: 17pt, weight: "bold", str(count)) \
+    #v(-1pt)
+    #text(size: 7.4pt, verdict(key))
+  ]
+}
+
+#let row(number, stream) = {
+  let target = label("stream-" + str(number))
+  (
+    link(target, typed(stream.name)),
+    verdict(stream.verdict),
+    stream.n,
+    stream.cpk,
+    strong(stream.lower_bound),
+    stream.required,
+    stream.expected.replace(" ppm", ""),
+    str(stream.alarm_count),
+    link(target, context counter(page).at(target).first()),
+  ).map(table.cell.with(breakable: false))
+}
+
+#let summary() = {
+  block(below: 12pt, text(size: 20pt, weight: "bold", typed(data.title)))
+  grid(
+    columns: 2,
+    column-gutter: 12pt,
+    row-gutter: 6pt,
+    text(fill: grey)[Period], data.period,
+    text(fill: grey)[Created], [#data.created by spc #data.version],
+    text(fill: grey)[Time zone], data.zone,
+  )
+  line(length: 100%, stroke: 1.2pt + blue)
+  v(8pt)
+  heading[Summary]
+
+  if data.streams.len() == 0 {
+    [There are no streams in this report.]
+    return
+  }
+  grid(columns: (1fr,) * looks.len(), column-gutter: 5pt, ..data.verdicts.keys().map(tally))
+  if data.streams.len() > 1 { subheading[Streams, worst first] }
+  {
+    set text(size: 7.6pt)
+    set table(inset: (x: 4pt, y: 5pt))
+    listing(
+      columns: (1fr,) + (auto,) * 8,
+      align: (left, left) + (right,) * 7,
+      head: ([Stream], [Verdict], [Values], [Cpk], [Lower\ bound], [Required\ Cpk], [Expected\ ppm], [Alarms], [Page]),
+      ..data.streams.enumerate().map(pair => row(..pair)).flatten(),
+    )
+  }
+
+  block(above: 20pt, breakable: false, {
+    subheading[How to read this report]
+    set text(size: 7.4pt)
+    grid(
+      columns: (auto, 1fr),
+      column-gutter: 12pt,
+      row-gutter: 6pt,
+      ..data.verdicts.pairs().map(((key, words)) => (verdict(key), words.meaning)).flatten(),
+      grid.cell(colspan: 2)[],
+      ..data.glossary.map(((term, meaning)) => (strong(term), meaning)).flatten(),
+    )
+  })
+}
