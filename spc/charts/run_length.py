@@ -25,6 +25,7 @@ _CELLS_PER_CAPPED_STEP = 32
 _MIN_CELLS, _MAX_CELLS = 96, 2048
 _LONGEST = 1e18  # beyond this the probability left out would matter
 _TINY_THRESHOLD = 1e-6  # in typical steps
+_LEAST_STEP = 1e-6  # a thousand times the rounding of a charted score
 
 
 class ScoreLaw:
@@ -56,12 +57,15 @@ class ScoreLaw:
 
     def threshold(self, arl: float) -> float:
         """The h that gives this average run length."""
+        if self._step < _LEAST_STEP:
+            raise ValueError("The change to detect is too small to chart. Choose a larger one.")
         low = _TINY_THRESHOLD * self._step
         shortest = self.arl(low)
         if shortest >= arl:
             raise ValueError(
                 f"No threshold gives a false alarm as often as once in {arl:g} values: for a change this "
-                f"large, even the lowest gives one in {shortest:.4g}. Raise arl0 or detect a smaller change."
+                f"large, even the lowest gives only one in {min(shortest, _LONGEST):.4g} or more. "
+                "Raise arl0 or detect a smaller change."
             )
         high = 4 * self._step
         while self.arl(high) < arl:
