@@ -30,13 +30,16 @@ def ppm(value: float | None) -> str:
     return f"{float(f'{value:.3g}'):,.0f} ppm"
 
 
-def index(value: float | None) -> str:
-    """A capability index, to two decimals."""
+def index(value: float | None, required: float | None = None) -> str:
+    """A capability index to two decimals, or more where rounding would carry it across `required`."""
     if value is None or math.isnan(value):
         return MISSING
     if abs(value) >= 1e4:
         return _digits(value, None)
-    return f"{value:z.2f}"
+    decimals = 2
+    while required is not None and (round(value, decimals) < required) != (value < required):
+        decimals += 1
+    return f"{value:z.{decimals}f}"
 
 
 def _digits(value: float, spread: float | None) -> str:

@@ -30,10 +30,10 @@ def render_pdf(report: Report) -> bytes:
 
 
 def _rank(section: StreamSection) -> tuple[int, float, str]:
-    """By verdict, then by how far the proven Cpk lies from the required one."""
+    """By verdict, then by how far the lower bound lies from the required one."""
     capability = section.capability
-    proven = capability.cpk if capability.lower_bound is None else capability.lower_bound
-    margin = math.inf if proven is None else proven - capability.min_cpk
+    least = capability.cpk if capability.lower_bound is None else capability.lower_bound
+    margin = math.inf if least is None else least - capability.min_cpk
     return list(wording.VERDICTS).index(capability.verdict), margin, section.name
 
 

@@ -1,22 +1,16 @@
 """One stream's section as the text and charts that the template sets."""
 
-from __future__ import annotations
-
 import logging
+import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from zoneinfo import ZoneInfo
-
-import numpy as np
 
 from spc import clock
 from spc.reporting import figures, wording
 from spc.reporting.content import AlarmLine, StreamSection
 from spc.reporting.numbers import MISSING, index, ppm, quantity
-
-if TYPE_CHECKING:
-    from spc.capability import Capability
 
 _log = logging.getLogger(__name__)
 
@@ -29,35 +23,30 @@ def stream_page(section: StreamSection, zone: ZoneInfo) -> dict[str, Any]:
     methods = [wording.CAPABILITY_METHODS.get(capability.model)] if capability.distribution else []
     if section.cusums:
         methods.append(wording.CUSUM_METHOD)
+    notes = [*capability.warnings, *_stability(section), *section.notes]
     return {
         "name": section.name,
-        "short_name": wording.shortened(section.name, 50),
+        "short_name": wording.shortened(section.name, 40),
         "description": section.description,
         "verdict": capability.verdict,
         "statement": capability.statement,
         "n": f"{capability.n:,}",
-        "cpk": _against_requirement(capability.cpk, capability),
-        "lower_bound": _against_requirement(capability.lower_bound, capability),
+        "cpk": index(capability.cpk, capability.min_cpk),
+        "lower_bound": index(capability.lower_bound, capability.min_cpk),
         "confidence": f"{100 * capability.confidence:g}%",
-        "required": index(capability.min_cpk),
-        "expected": ppm(capability.ppm),
+        "required": f"{capability.min_cpk:g}",
+        # A fitted tail is never empty, though it may be too small for a float.
+        "expected": ppm(None if capability.ppm is None else max(capability.ppm, 1e-300)),
         "observed": ppm(capability.observed_ppm),
         "facts": _facts(section, zone),
-        "notes": [*capability.warnings, *_stability(section), *section.notes],
-        "charts": _charts(section, zone),
+        "notes": notes,
+        "charts": _charts(section, zone, _stretch(section, notes)),
         "alarm_count": len(section.alarms),
         "alarms": [_alarm(line, zone) for line in sorted(section.alarms, key=lambda a: a.id)[-_MOST_ALARMS:]],
+        "monitored": bool(section.cusums),
         "baseline": section.baseline,
         "method": " ".join(filter(None, methods)),
     }
-
-
-def _against_requirement(value: float | None, capability: Capability) -> str:
-    """An index that falls just short must not be rounded up to the requirement."""
-    required = capability.min_cpk
-    if value is not None and value < required and index(value) == index(required):
-        return f"{np.floor(value * 1000) / 1000:.3f}"
-    return index(value)
 
 
 def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
@@ -73,7 +62,8 @@ def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
         return quantity(value, section.unit, spread=abs(value) * 1e-7)
 
     def measured(value: float) -> str:
-        return fitted(value) if spread else exact(value)
+        """A value just above zero must not read as zero."""
+        return quantity(value, section.unit, min(spread, 10 * abs(value))) if spread else exact(value)
 
     limits = ", ".join(f"{name} {exact(x)}" for name, x in (("LSL", lsl), ("USL", usl)) if x is not None)
     if section.limits_version is not None:
@@ -87,7 +77,9 @@ def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
         facts.append(("Measured", first if first == last else f"{first} to {last}"))
     if capability.alpha_points is not None:
         lower, upper = capability.alpha_points
-        facts.append(("α-points", f"{fitted(lower)} and {fitted(upper)}; median {fitted(capability.median)}"))
+        facts.append(
+            ("α-points", f"{measured(lower)} and {fitted(upper)}; median {fitted(capability.median)}")
+        )
     if len(used):
         least, most = measured(float(used.min())), measured(float(used.max()))
         facts.append(("Range", least if least == most else f"{least} to {most}"))
@@ -112,7 +104,19 @@ def _stability(section: StreamSection) -> list[str]:
     ]
 
 
-def _charts(section: StreamSection, zone: ZoneInfo) -> list[list[dict[str, Any]]]:
+def _stretch(section: StreamSection, notes: list[str]) -> float:
+    """How much taller than their least height the charts can be, by a rough count of the lines of text."""
+    if not section.cusums:
+        return 1.5
+    texts = [section.description, section.baseline, *notes]
+    lines: float = sum(math.ceil(len(text) / 115) for text in texts) + 2 * (len(section.name) // 50)
+    lines += sum(max(math.ceil(len(alarm.summary) / 65), 2) + 0.7 for alarm in section.alarms)
+    lines += len(section.capability.statement) // 75
+    lines += 2 * bool(section.alarms) + 7 * (len(section.cusums) - 2)
+    return min(max(1.45 - 0.028 * lines, 0.92), 1.4)
+
+
+def _charts(section: StreamSection, zone: ZoneInfo, stretch: float) -> list[list[dict[str, Any]]]:
     """Rows of charts."""
     if len(section.value) == 0:
         return []
@@ -120,8 +124,7 @@ def _charts(section: StreamSection, zone: ZoneInfo) -> list[list[dict[str, Any]]
     used = section.value[~section.excluded]
     timeline = figures.Timeline(section.seq, section.time, zone)
     draw = partial(_chart, section.name)
-    # A stream without CUSUMs gives their room to the other charts.
-    height = 132 if section.cusums else 190
+    height = round(132 * stretch)
 
     shapes = {"Histogram": figures.histogram} if len(used) else {}
     if shapes and capability.distribution is not None:
@@ -134,20 +137,14 @@ def _charts(section: StreamSection, zone: ZoneInfo) -> list[list[dict[str, Any]]
         ]
     ]
 
-    limits, size = (capability.lsl, capability.usl), (_WIDTH, height - 24)
+    limits, size = (capability.lsl, capability.usl), (_WIDTH, round(108 * stretch))
     values = partial(
         figures.values_chart, timeline, section.value, unit, limits, size, excluded=section.excluded
     )
     rows.append([draw("Values in order", values)])
     for trace in section.cusums:
-        rows.append(
-            [
-                draw(
-                    wording.cusum_title(trace.name),
-                    partial(figures.cusum_chart, timeline, trace, (_WIDTH, 62)),
-                )
-            ]
-        )
+        cusum = partial(figures.cusum_chart, timeline, trace, (_WIDTH, round(62 * stretch)))
+        rows.append([draw(wording.cusum_title(trace.name), cusum)])
     return [row for row in rows if row]
 
 

@@ -3,7 +3,7 @@
 # Worst first: the order of the summary.
 VERDICTS = {
     "not_capable": ("Not capable", "The upper confidence bound of Cpk is below the required value."),
-    "inconclusive": ("Inconclusive", "The data neither prove the required Cpk nor rule it out."),
+    "inconclusive": ("Inconclusive", "The required Cpk lies between the lower and upper confidence bounds."),
     "insufficient_data": (
         "Insufficient data",
         "There are too few values, or too few distinct ones, to judge.",
@@ -18,7 +18,7 @@ CAPABILITY_METHODS = {
     "folded": (
         "The values are sizes without a sign, so a folded normal distribution is fitted by maximum "
         "likelihood; μ and σ are its parameters before folding. Cpk is the distance from the fitted median "
-        "to the limit, divided by the distance from the median to the α-point on that side (α = 0.135%); "
+        "to the limit, divided by the distance from the median to the α-point on that side (α is 0.135%); "
         "with two limits the smaller counts. The confidence bounds are one-sided and come from the "
         "likelihood, calibrated by simulation. Expected ppm is the fitted share beyond the limits."
     ),
@@ -32,7 +32,7 @@ CUSUM_METHOD = (
 
 GLOSSARY = (
     ("Cpk", "The room to the nearest limit, in units of the process's own spread. Higher is better."),
-    ("Lower bound", "The Cpk that the data prove, at the confidence given on the stream's page."),
+    ("Lower bound", "The least Cpk that the data support, at the confidence given on the stream's page."),
     ("ppm", "Parts per million beyond a limit: expected from the fit, or observed among the values."),
     ("LSL, USL", "The lower and upper specification limits."),
     ("α-points", "The values that 0.135% of the fitted distribution falls below (α) and above (1−α)."),

@@ -26,7 +26,7 @@ def alarm_png(
         raise ValueError("An alarm's chart needs at least one value.")
     timeline = Timeline(seq)
     charts = [
-        values_chart(timeline, value, unit, (lsl, usl), (_WIDTH, 140), signal=mark_seq, onset=onset_seq),
+        values_chart(timeline, value, unit, (lsl, usl), (_WIDTH, 150), signal=mark_seq, onset=onset_seq),
         *(cusum_chart(timeline, trace, (_WIDTH, 80)) for trace in cusums),
     ]
     return typeset("picture.typ", charts, "png")

@@ -3,7 +3,7 @@
 A report holds hundreds of simple charts, and writing their SVG directly keeps it quick.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Literal
 
@@ -22,7 +22,7 @@ RED = "#b3261e"
 AMBER = "#9a5b00"
 PALE_AMBER = "#fbe6bf"
 
-FONT_SIZE = 6.8
+FONT_SIZE = 7.0
 DASHED = "4 2"
 DOTTED = "1.2 1.6"
 
@@ -62,14 +62,21 @@ class Plot:
     def down(self, y: ArrayLike) -> NDArray[np.float64]:
         return self.bottom - self.y.share(y) * (self.bottom - self.top)
 
-    def heading(self, title: str, legend: Iterable[tuple[str, str, str]] = ()) -> None:
-        """The title, and on its right a legend of (marker, colour, meaning)."""
-        self.text(0, 8, title, size=7.8, bold=True, colour=INK)
-        entries = "".join(
-            f'<tspan dx="7" fill="{colour}">{_GLYPHS[marker]}</tspan> {_safe(meaning)}'
+    def heading(self, title: str, legend: Sequence[tuple[str, str, str]] = ()) -> None:
+        """The title, and on its right a legend of (marker, colour, meaning), shrunk to fit."""
+        self.text(0, 8, title, size=8, bold=True, colour=INK)
+        if not legend:
+            return
+        entries = "\N{EM SPACE}".join(
+            f'<tspan fill="{colour}">{_GLYPHS[marker]}</tspan> {_safe(meaning)}'
             for marker, colour, meaning in legend
         )
-        self._parts.append(f'<text x="{self.right}" y="8" text-anchor="end" fill="{GREY}">{entries}</text>')
+        wanted = 0.85 * sum(text_width(f"    {meaning}") for _, _, meaning in legend)
+        size = FONT_SIZE * min(1, max((self.width - 1.25 * text_width(title)) / wanted, 0.6))
+        self._parts.append(
+            f'<text x="{self.width - 1}" y="8" text-anchor="end" fill="{GREY}" font-size="{size:.1f}">'
+            f"{entries}</text>"
+        )
 
     def x_axis(self, ticks: Iterable[tuple[float, str]], title: str = "") -> None:
         """A label may have several lines. One that would touch its neighbour is left out."""
@@ -85,12 +92,14 @@ class Plot:
         self.text((self.left + self.right) / 2, self.height - 2, title, anchor="middle")
 
     def y_axis(self, ticks: Iterable[tuple[float, str]]) -> None:
-        taken = np.inf
+        """Of two labels that would touch, the one given first is kept."""
+        taken: list[float] = []
         for value, label in ticks:
             at = float(self.down(value))
-            if at < taken:
-                taken = at - FONT_SIZE - 1.5
-                self.stroke(self.left, at, self.right, at, GRID)
+            if all(abs(at - other) > FONT_SIZE + 1 for other in taken):
+                taken.append(at)
+                if at < self.bottom:
+                    self.stroke(self.left, at, self.right, at, GRID)
                 size = FONT_SIZE * min(1, (self.left - 4) / text_width(label))
                 self.text(self.left - 3.5, at + 2.4, label, anchor="end", size=size)
 
@@ -113,12 +122,13 @@ class Plot:
 
     def bars(self, edges: ArrayLike, heights: ArrayLike, colour: str) -> None:
         sides, tops = self.across(edges), self.down(heights)
+        floor = self.bottom
         self._fill(
             (
                 # The least height keeps one value in a million visible.
-                f"M{start + 0.2:.1f} {self.bottom}V{min(top, self.bottom - 1):.1f}H{end - 0.2:.1f}V{self.bottom}z"
+                f"M{start + 0.2:.1f} {floor}V{min(top, floor - 1):.1f}H{end - 0.2:.1f}V{floor}z"
                 for start, end, top in zip(sides[:-1], sides[1:], tops, strict=True)
-                if top < self.bottom
+                if top < floor
             ),
             colour,
         )
@@ -157,8 +167,8 @@ class Plot:
     ) -> None:
         if text:
             self._parts.append(
-                f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}" font-size="{size:.1f}" '
-                f'font-weight="{"bold" if bold else "normal"}">{_safe(text)}</text>'
+                f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" fill="{colour}" '
+                f'font-size="{size:.1f}" font-weight="{"bold" if bold else "normal"}">{_safe(text)}</text>'
             )
 
     def svg(self) -> str:

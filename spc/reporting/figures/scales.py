@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spc.reporting.numbers import quantity
 
-_WILD = 10  # interquartile ranges beyond the quartiles
+_WILD = 10  # interquartile ranges beyond nearly all other values
 _FAR = 6  # widths of the data beyond the data
 
 
@@ -45,11 +45,7 @@ def round_step(least: float) -> float:
 def value_span(values: NDArray[np.float64], landmarks: Iterable[float | None]) -> Span:
     """An axis for the values and for landmarks such as limits, less any that would squash the rest."""
     marks = [mark for mark in landmarks if mark is not None and math.isfinite(mark)]
-    first, third = np.quantile(values, [0.25, 0.75], method="nearest")
-    tame = values
-    if third > first:
-        reach = _WILD * (third - first)
-        tame = values[(values >= first - reach) & (values <= third + reach)]
+    tame = _without_wild(values)
     low, high = float(tame.min()), float(tame.max())
     reach = _FAR * (high - low) or math.inf
     shown = [low, high, *(mark for mark in marks if low - reach <= mark <= high + reach)]
@@ -62,17 +58,28 @@ def value_span(values: NDArray[np.float64], landmarks: Iterable[float | None]) -
     return Span(0.0 if starts_at_zero else low - margin, high + margin)
 
 
+def _without_wild(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Leave out a few values that lie very far from the rest. Many such values are a shift, and stay."""
+    few = min(max(2 / len(values), 0.02), 0.25)
+    lowest, first, third, highest = np.quantile(values, [few, 0.25, 0.75, 1 - few], method="nearest")
+    if first == third:
+        return values
+    reach = _WILD * (third - first)
+    tame = (values >= lowest - reach) & (values <= highest + reach)
+    return np.compress(tame, values)
+
+
 def bin_edges(values: NDArray[np.float64], span: Span) -> NDArray[np.float64]:
     """Equal bins over the values. For rounded data each holds the same number of possible readings."""
     low, high = float(values.min()), float(values.max())
     count = min(max(1.2 * math.sqrt(len(values)), 5), 40)
-    width = max((high - low) / count, span.width / 90)
+    width = float(f"{max((high - low) / count, span.width / 90):.2g}")
     if grid := _gauge_grid(values):
         reading, step = grid
         width = step * max(round(width / step), 1)
         start = reading + step * (round((low - reading) / step) - 0.5)
     elif low == high:
-        width = span.width / 30
+        width = round_step(span.width / 50)
         start = low - width / 2
     else:
         start = span.low if low - span.low < width / 2 else low

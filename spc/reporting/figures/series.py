@@ -34,9 +34,10 @@ class Timeline:
         return Span(first - margin, last + margin)
 
     def ticks(self, dated: bool) -> list[tuple[float, str]]:
+        first, last = int(self.seq[0]), int(self.seq[-1])
+        rounded = (round(value) for value, _ in self.span.ticks(6, least_step=1))
         ticks = []
-        for value, _ in self.span.ticks(6, least_step=1):
-            seq = max(round(value), int(self.seq[0]))
+        for seq in (first, *(seq for seq in rounded if seq > first + (last - first) / 30)):
             label = f"{seq:,}"
             row = min(int(np.searchsorted(self.seq, seq)), len(self.seq) - 1)
             if dated and self.time is not None and self.seq[row] == seq:
@@ -60,11 +61,10 @@ def values_chart(
     seq = timeline.seq
     excluded = np.zeros(len(values), dtype=bool) if excluded is None else excluded
     y = value_span(values if excluded.all() else values[~excluded], limits)
-    plot = Plot(size, timeline.span, y, top=15, right=_MARGIN, bottom=21 if timeline.time is not None else 13)
-    legend = []
-    if signal is not None and onset is not None:
-        plot.bands([onset - 0.5], [signal + 0.5], PALE_AMBER)
-        legend.append(("band", PALE_AMBER, f"changed from about no. {onset:,}"))
+    top, bottom = 15 if signal is None else 26, 13 if timeline.time is None else 21
+    plot = Plot(size, timeline.span, y, top=top, right=_MARGIN, bottom=bottom)
+    if signal is not None:
+        _mark_alarm(plot, signal, onset)
     plot.y_axis(y.ticks(6))
     _sequence_axis(plot, timeline, dated=True)
 
@@ -75,6 +75,7 @@ def values_chart(
         plot.markers(used_seq, used, "dot", BLUE)
     _limits(plot, limits)
 
+    legend = []
     lsl, usl = limits
     beyond = (values < (-np.inf if lsl is None else lsl)) | (values > (np.inf if usl is None else usl))
     above, below = values > y.high, values < y.low
@@ -92,24 +93,20 @@ def values_chart(
         if rows.any():
             plot.markers(seq[rows], values[rows], marker, colour)
             legend.append((marker, colour, meaning))
-    if signal is not None and signal in plot.x:
-        at = float(plot.across(signal))
-        plot.stroke(at, plot.top, at, plot.bottom, AMBER, 1)
-        legend.append(("line", AMBER, f"alarm at no. {signal:,}"))
-    plot.heading(with_unit("Values" if signal is not None else "Values in order", unit), legend)
+    plot.heading(with_unit("Values in order", unit), legend)
     return plot.svg()
 
 
 def cusum_chart(timeline: Timeline, trace: CusumTrace, size: tuple[float, float]) -> str:
     """The evidence of a change against its threshold, each signal shaded back to its onset."""
-    x = timeline.span
-    rows = slice(*np.searchsorted(trace.seq, [x.low, x.high]))
+    first, last = timeline.seq[0], timeline.seq[-1]
+    rows = slice(*np.searchsorted(trace.seq, [first, last + 1]))
     seq, statistic, threshold = trace.seq[rows], trace.statistic[rows], trace.threshold[rows]
     # How far a signal overshoots says little, and one wild value would flatten the rest.
     y = Span(0, 1.3 * (float(threshold.max(initial=0)) or 1))
-    plot = Plot(size, x, y, top=14, right=_MARGIN, bottom=13)
+    plot = Plot(size, timeline.span, y, top=14, right=_MARGIN, bottom=13)
     signals, onsets = np.array(trace.signals, dtype=np.int64).reshape(-1, 2).T
-    visible = (signals >= x.low) & (signals <= x.high)
+    visible = (signals >= first) & (signals <= last)
     signals, onsets = signals[visible], onsets[visible]
 
     plot.bands(onsets - 0.5, signals + 0.5, PALE_AMBER)
@@ -129,6 +126,18 @@ def cusum_chart(timeline: Timeline, trace: CusumTrace, size: tuple[float, float]
     outcome = "" if len(signals) else ": no signal" if len(seq) else ": nothing charted yet"
     plot.heading(cusum_title(trace.name) + outcome, legend)
     return plot.svg()
+
+
+def _mark_alarm(plot: Plot, signal: int, onset: int | None) -> None:
+    label = f"Alarm at value {signal:,}"
+    if onset is not None and onset < signal:
+        plot.bands([onset], [signal], PALE_AMBER)
+        label += f"; the change began near {onset:,} (shaded)"
+    at = float(plot.across(signal))
+    if signal in plot.x:
+        plot.stroke(at, plot.top - 2, at, plot.bottom, AMBER, 1)
+    end = min(max(at + 20, plot.left + text_width(label)), plot.width)
+    plot.text(end, plot.top - 5, label, anchor="end", colour=AMBER, bold=True)
 
 
 def _sequence_axis(plot: Plot, timeline: Timeline, dated: bool) -> None:

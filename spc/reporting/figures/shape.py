@@ -15,7 +15,7 @@ from spc.reporting.wording import shortened, with_unit
 if TYPE_CHECKING:
     from spc.capability import Capability
 
-_SHARES = (0.00001, 0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 0.99999)
+_SHARES = (0.5, 0.99, 0.9, 0.1, 0.999, 0.01, 0.001, 0.99999, 0.00001)  # in order of their claim to a label
 _MOST_DOTS = 300
 
 

@@ -44,7 +44,7 @@
 #let alarms(stream) = {
   let shown = stream.alarms.len()
   subheading(if shown < stream.alarm_count [Alarms: the latest #shown of #stream.alarm_count] else [Alarms])
-  set text(size: 6.8pt)
+  set text(size: 7pt)
   set table(inset: (x: 3pt, y: 3pt))
   listing(
     columns: (auto, auto, auto, 1fr, auto),
@@ -60,6 +60,7 @@
 }
 
 #let stream-page(number, stream) = page(footer: footer(stream.short_name), {
+  show heading: set text(size: 10pt) if stream.name.clusters().len() > 60
   [#heading(typed(stream.name))#label("stream-" + str(number))]
   if stream.description != "" { block(text(size: 7.4pt, fill: grey, typed(stream.description))) }
   banner(stream)
@@ -69,17 +70,17 @@
     set text(size: 7.2pt)
     list(marker: text(fill: looks.inconclusive.colour)[▸], ..stream.notes.map(typed))
   }
-  v(2pt)
+  v(5pt)
   if stream.charts.len() == 0 { block(inset: (y: 10pt))[There are no values in this period, so nothing to chart.] }
   for row in stream.charts {
     block(spacing: 6pt, grid(columns: (1fr,) * row.len(), column-gutter: 12pt, ..row.map(chart)))
   }
   if stream.alarms.len() > 0 { alarms(stream) }
 
-  set text(size: 6.6pt, fill: grey)
+  set text(size: 7pt, fill: grey)
   set par(spacing: 5pt, leading: 0.5em)
   v(3pt)
-  if stream.alarms.len() == 0 and stream.charts.len() > 0 { par[*Alarms.* None recorded.] }
+  if stream.alarms.len() == 0 and stream.monitored { par[*Alarms.* None recorded.] }
   if stream.baseline != "" { par[*Monitoring.* #typed(stream.baseline)] }
   if stream.method != "" { par[*Method.* #stream.method] }
 })

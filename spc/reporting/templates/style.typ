@@ -26,7 +26,7 @@
   words
 }
 
-#let small(body) = text(size: 6.8pt, fill: grey, body)
+#let small(body) = text(size: 7pt, fill: grey, body)
 
 #let subheading(body) = block(above: 10pt, below: 5pt, sticky: true, text(size: 7.8pt, weight: "bold", body))
 

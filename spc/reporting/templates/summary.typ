@@ -22,7 +22,7 @@
     strong(stream.lower_bound),
     stream.required,
     stream.expected.replace(" ppm", ""),
-    str(stream.alarm_count),
+    if stream.alarm_count > 0 { text(fill: looks.not_capable.colour, strong(str(stream.alarm_count))) } else [0],
     link(target, context counter(page).at(target).first()),
   ).map(table.cell.with(breakable: false))
 }
@@ -60,6 +60,7 @@
 
   block(above: 20pt, breakable: false, {
     subheading[How to read this report]
+    v(3pt)
     set text(size: 7.4pt)
     grid(
       columns: (auto, 1fr),
