@@ -79,15 +79,15 @@ class Plot:
         )
 
     def x_axis(self, ticks: Iterable[tuple[float, str]], title: str = "") -> None:
-        """A label may have several lines. One that would touch its neighbour is left out."""
-        taken = -np.inf
+        """A label may have several lines. A line that would touch its neighbour is left out."""
+        taken: dict[int, float] = {}
         for value, label in ticks:
-            at, lines = float(self.across(value)), label.split("\n")
-            half = max(map(text_width, lines)) / 2
+            at = float(self.across(value))
             self.stroke(at, self.bottom, at, self.bottom + 2.5, FRAME)
-            if at - half > taken and at + half <= self.width:
-                taken = at + half + 3
-                for row, line in enumerate(lines):
+            for row, line in enumerate(label.split("\n")):
+                half = text_width(line) / 2
+                if at - half > taken.get(row, -np.inf) and at + half <= self.width:
+                    taken[row] = at + half + 1
                     self.text(at, self.bottom + 10 + 8.5 * row, line, anchor="middle")
         self.text((self.left + self.right) / 2, self.height - 2, title, anchor="middle")
 
