@@ -55,7 +55,7 @@ def _left_quantile(p: Floats, theta: Floats) -> Floats:
     # Two lower bounds: ignore the mirror image, or ignore exp(-z²/2) in the density.
     t = np.clip(theta, 1e-8, 37.6)
     near_zero = np.arcsinh(p * (t * ROOT_TWO_PI / 2) * np.exp(0.5 * t * t)) / t
-    start = np.maximum(theta + ndtri(p), near_zero)
+    start = np.maximum(theta + ndtri(p), np.minimum(near_zero, 1.0))
     return _refine(start, p, theta, lambda z, t: cdf(z, t, z - t), 1.0)
 
 
