@@ -10,25 +10,25 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from spc.capability.folded_index import Limit
 from spc.distributions.base import Floats
 from spc.distributions.folded_likelihood import Samples, on_ridge
 
-_LOWER, _UPPER = -1, 1
+LOWER, UPPER = -1, 1
 _SCAN = np.linspace(0.0, 1.0, 24)
 _ZOOM = np.linspace(-1.0, 1.0, 9)
-P = dict(e=0.35, a=0.6, b=1.2, u=0.0)
 
 
 def cpk_bounds(rows: Floats, limits: Sequence[Limit], confidence: float) -> tuple[Floats, Floats]:
     """One-sided lower and upper bounds for each row of checked, varying values."""
     likelihood = _Likelihood.of(rows)
     risk = 1 - confidence
-    lower = [likelihood.bound(limit, _LOWER, risk) for limit in limits]
+    lower = [likelihood.bound(limit, LOWER, risk) for limit in limits]
     # The lesser of two upper bounds is wrong when either is, so they share the risk.
-    upper = [likelihood.bound(limit, _UPPER, risk / len(limits)) for limit in limits]
+    upper = [likelihood.bound(limit, UPPER, risk / len(limits)) for limit in limits]
     return np.min(lower, axis=0), np.min(upper, axis=0)
 
 
@@ -52,28 +52,16 @@ class _Likelihood:
         """The lowest or highest plausible index, by a scan over theta and two closer looks."""
         scale = self.samples.scale[:, None]
         estimate = limit.index(self.mu * scale, self.sigma * scale)
-        root = _normal_root(estimate, self.samples.n, side, risk)
+        root = normal_root(estimate, self.samples.n, side, risk)
 
         def room(theta: Floats) -> Floats:
             """The log-likelihood per value still to spare at this point of the ridge."""
-            critical = root + _allowance(theta, self.samples.n, side, risk, limit, estimate)
+            critical = root + fold_allowance(theta, self.samples.n, risk) if side == LOWER else root
             lost = self.peak - self.samples.mean_loglik(*on_ridge(theta))
             return critical**2 / (2 * self.samples.n) - lost
 
         ladder = self._ladder(root)
-        plausible = room(ladder) >= 0
-        plausible[:, ladder.shape[1] // 2] = True  # the estimate itself, whatever rounding says
-        first = plausible.argmax(axis=1, keepdims=True)
-        last = ladder.shape[1] - 1 - plausible[:, ::-1].argmax(axis=1, keepdims=True)
-        low, high = (
-            np.take_along_axis(
-                ladder,
-                i,
-                1,
-            )
-            for i in (np.maximum(first - 1, 0), np.minimum(last + 1, ladder.shape[1] - 1))
-        )
-
+        low, high = _bracket(ladder, room(ladder) >= 0)
         theta = np.hstack([low + (high - low) * _SCAN, self.mu / self.sigma])
         step = (high - low) * _SCAN[1]
         extreme = side * estimate[:, 0]
@@ -96,6 +84,15 @@ class _Likelihood:
         return np.hstack([theta * (1 - rungs[::-1]), theta, theta + (top - theta) * rungs])
 
 
+def _bracket(ladder: Floats, plausible: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    """The rungs just outside the first and the last plausible one."""
+    top = ladder.shape[1] - 1
+    plausible[:, top // 2] = True  # the estimate itself, whatever rounding says
+    below = np.maximum(plausible.argmax(axis=1, keepdims=True) - 1, 0)
+    above = np.minimum(top + 1 - plausible[:, ::-1].argmax(axis=1, keepdims=True), top)
+    return np.take_along_axis(ladder, below, 1), np.take_along_axis(ladder, above, 1)
+
+
 def _leave_ridge(theta: Floats, spare: Floats) -> tuple[Floats, Floats]:
     """The two (mu, sigma) on either side of the ridge that use up the spare log-likelihood.
 
@@ -112,7 +109,7 @@ def _leave_ridge(theta: Floats, spare: Floats) -> tuple[Floats, Floats]:
     return mu * np.exp(t), sigma * np.exp(t / 2)
 
 
-def _normal_root(index: Floats, n: int, side: int, risk: float) -> Floats:
+def normal_root(index: Floats, n: int, side: int, risk: float) -> Floats:
     """The critical root for a normal sample with this index, from Barndorff-Nielsen's r* (1986)."""
     z = -ndtri(risk)
     seen = 3 * np.clip(index, -100, 100)  # sigmas to the limit; further out the root no longer changes
@@ -129,8 +126,13 @@ def _normal_root(index: Floats, n: int, side: int, risk: float) -> Floats:
     return root
 
 
-def _allowance(theta, n, side, risk, limit, estimate):
-    shrink = (125 / n) ** 0.125
-    if side == _UPPER:
-        return P["u"]
-    return P["e"] * np.clip((P["b"] - theta / shrink) / (P["b"] - P["a"]), 0, 1)
+def fold_allowance(theta: Floats, n: int, risk: float) -> Floats:
+    """What a lower bound's critical root needs on top of the normal one.
+
+    Half-normal samples often look like a larger theta with a shorter tail, and so flatter Cpk. The
+    height is the extra that simulation at theta = 0 asks for, which hardly depends on n or on Cpk
+    (cpk_bound.py --allowance). The values of theta that pass for zero shrink as n to the -1/8.
+    """
+    height = 0.45 + 0.06 * ndtri(risk)
+    width = 1.5 * (125 / n) ** 0.125
+    return np.asarray(max(height, 0.0) * np.maximum(1 - theta / width, 0.0))

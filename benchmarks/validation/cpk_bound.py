@@ -1,0 +1,124 @@
+"""Measure how often the folded Cpk bounds hold, on simulated samples. Prints Markdown tables.
+
+python benchmarks/validation/cpk_bound.py              coverage; exits 1 if a cell is clearly too low
+python benchmarks/validation/cpk_bound.py --allowance  the calibration behind `fold_allowance`
+"""
+
+import argparse
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from scipy.stats import foldnorm
+
+from spc.capability.folded_bounds import LOWER, cpk_bounds, fold_allowance, normal_root
+from spc.capability.folded_index import ALPHA, Limit
+from spc.distributions.folded_likelihood import Samples
+
+SEED = 1961
+NEAR_ZERO = (0, 0.5, 1, 1.5, 3)
+# True Cpk, limits, confidence, thetas, sample sizes. A lower limit allows Cpk 1.33 only well off zero.
+OTHER_CASES = [
+    (0.7, "upper", 0.95, NEAR_ZERO, (30, 125)),
+    (2.5, "upper", 0.95, NEAR_ZERO, (30, 125)),
+    (1.33, "upper", 0.95, (0, 0.5, 0.75, 1), (2000,)),
+    (1.33, "upper", 0.8, NEAR_ZERO, (30, 125)),
+    (1.33, "upper", 0.99, NEAR_ZERO, (30, 125)),
+    (1.33, "upper", 0.999, NEAR_ZERO, (30, 125)),
+    (0.7, "lower", 0.95, (0, 1, 1.5, 2, 3), (30, 125)),
+    (1.33, "lower", 0.95, (4.5, 8), (30, 125)),
+    (0.7, "both", 0.95, (0, 1, 2, 3), (30, 125)),
+    (1.33, "both", 0.95, (4.5, 8), (30, 125)),
+]
+
+
+def limit_for(cpk: float, theta: float, upper: bool) -> Limit:
+    """The limit that gives this true index. SciPy's quantiles keep the truth independent of ours."""
+    median, point = foldnorm.ppf([0.5, 1 - ALPHA if upper else ALPHA], theta)
+    return Limit(median + cpk * (point - median), upper)
+
+
+def blocks(theta: float, n: int, runs: int) -> Iterator[np.ndarray]:
+    rng = np.random.default_rng([SEED, n, round(100 * theta)])
+    for start in range(0, runs, 100):
+        yield np.abs(rng.normal(theta, 1, (min(100, runs - start), n)))
+
+
+def measure(cpk: float, sides: str, confidence: float, theta: float, n: int, runs: int) -> list[float]:
+    """Coverage of the lower and of the upper bound, and the lower bound's median."""
+    uppers = {"upper": [True], "lower": [False], "both": [True, False]}[sides]
+    limits = [limit_for(cpk, theta, upper) for upper in uppers]
+    lower, upper = np.hstack([cpk_bounds(x, limits, confidence) for x in blocks(theta, n, runs)])
+    return [np.mean(lower <= cpk), np.mean(upper >= cpk), np.median(lower)]
+
+
+def too_low(coverage: float, confidence: float, runs: int) -> bool:
+    """Whether misses exceed 1.2 times the nominal share (94% at 95%) by two standard errors."""
+    allowed = 1.2 * (1 - confidence)
+    return 1 - coverage > allowed + 2 * math.sqrt(allowed / runs)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def coverage_tables(runs: int) -> bool:
+    failed = False
+    sizes = (30, 125, 500)
+    header("θ", *(f"n = {n}" for n in sizes), "Median lower bound, n = 125")
+    for theta in (0, 0.5, 0.75, 1, 1.25, 1.5, 2, 3):
+        cells = [measure(1.33, "upper", 0.95, theta, n, runs) for n in sizes]
+        failed |= any(too_low(min(cell[:2]), 0.95, runs) for cell in cells)
+        row(theta, *(f"{100 * low:.1f} / {100 * high:.1f}" for low, high, _ in cells), f"{cells[1][2]:.3f}")
+    print()
+    header("True Cpk", "Limits", "Confidence", "θ", "n", "Worst coverage")
+    for cpk, sides, confidence, thetas, sizes in OTHER_CASES:
+        cells = [measure(cpk, sides, confidence, *case, runs // 2) for case in product(thetas, sizes)]
+        low, high, _ = np.min(cells, axis=0)
+        failed |= too_low(min(low, high), confidence, runs // 2)
+        span, worst = f"{thetas[0]} to {thetas[-1]}", f"{100 * low:.1f} / {100 * high:.1f}"
+        row(cpk, sides, f"{100 * confidence:g}%", span, ", ".join(map(str, sizes)), worst)
+    return failed
+
+
+def allowance_table(runs: int) -> None:
+    """The height of the allowance that would give exactly the nominal coverage at theta = 0."""
+    levels = (0.8, 0.9, 0.95, 0.99, 0.999)
+    header("n", "True Cpk", *(f"{100 * level:g}%" for level in levels))
+    for n, cpk in product((30, 125, 500), (0.7, 1.33, 2.5)):
+        limit = limit_for(cpk, 0, upper=True)
+        thetas = np.linspace(0, 1.1, 9) * (125 / n) ** 0.125
+        shape = fold_allowance(thetas, n, 0.05) / fold_allowance(thetas, n, 0.05)[0]
+        # Each theta with its sigma has exactly the true Cpk; the bound holds if any of them is plausible.
+        sigmas = limit.value / np.array([limit_for(cpk, theta, upper=True).value for theta in thetas])
+        needed = []
+        for x in blocks(0, n, runs):
+            samples = Samples.of(x)
+            scale = samples.scale[:, None]
+            mu, sigma = (parameter[:, None] for parameter in samples.maximum())
+            lost = samples.mean_loglik(mu, sigma) - samples.mean_loglik(
+                thetas * sigmas / scale, sigmas / scale
+            )
+            roots = np.sqrt(2 * n * np.maximum(lost, 0))
+            estimate = limit.index(mu * scale, sigma * scale)
+            extra = [((roots - normal_root(estimate, n, LOWER, 1 - c)) / shape).min(axis=1) for c in levels]
+            needed.append(np.where(estimate[:, 0] > cpk, extra, -9.0))
+        row(n, cpk, *(f"{np.quantile(v, c):.2f}" for v, c in zip(np.hstack(needed), levels, strict=True)))
+    row("in use", "", *(f"{fold_allowance(np.zeros(1), 125, 1 - level)[0]:.2f}" for level in levels))
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--runs", type=int, default=10_000, help="samples a cell")
+    parser.add_argument("--allowance", action="store_true")
+    arguments = parser.parse_args()
+    if arguments.allowance:
+        allowance_table(arguments.runs)
+    else:
+        raise SystemExit(int(coverage_tables(arguments.runs)))

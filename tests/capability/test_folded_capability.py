@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from spc.capability import assess, estimate_cpk, folded_capability
+from spc.capability.verdict import judge
+from spc.distributions import FoldedNormal
+from tests.distributions.camber import CAMBER
+
+
+@pytest.mark.parametrize("scale", [1e-150, 1, 1e150])
+def test_camber_matches_the_reference(scale):
+    # Independent high-precision values. The limit of 50 mrad is ours.
+    result = folded_capability(CAMBER * scale, usl=50 * scale)
+    assert result.cpk == pytest.approx(1.43352, abs=5e-6)
+    assert result.ppm == pytest.approx(8.546, abs=5e-4)
+    assert result.median / scale == pytest.approx(13.6257, abs=1e-4)
+    assert np.divide(result.alpha_points, scale) == pytest.approx((0.0522, 38.9997), abs=1e-4)
+    assert result.lower_bound == pytest.approx(folded_capability(CAMBER, usl=50).lower_bound)
+    assert (result.n, result.observed_ppm, result.warnings) == (497, 0, ())
+
+
+@pytest.mark.parametrize(
+    ("usl", "verdict", "words"),
+    [(60, "capable", "at least"), (47.5, "inconclusive", "More values"), (40, "not_capable", "at most")],
+)
+def test_verdict_follows_the_bounds(usl, verdict, words):
+    result = assess(CAMBER, usl=usl)
+    assert result.verdict == verdict
+    assert words in result.statement
+    assert result.lower_bound < result.cpk == estimate_cpk(CAMBER, usl=usl) < result.upper_bound
+
+
+def test_a_near_miss_is_not_rounded_up_to_the_requirement():
+    assert "at most 1.3296," in judge(1.2, 1.1, 1.3296, 1.33, 0.95)[1]
+
+
+@pytest.mark.parametrize(("lsl", "usl"), [(3, None), (3, 50), (1, 25), (20, None), (None, 5)])
+def test_limits_give_the_percentile_index_and_both_tails(lsl, usl):
+    result = folded_capability(CAMBER, usl=usl, lsl=lsl)
+    fitted = stats.foldnorm(result.mu / result.sigma, scale=result.sigma)
+    low, median, high = fitted.ppf([0.00135, 0.5, 0.99865])
+    lsl, usl = lsl or -np.inf, usl or np.inf
+    assert result.cpk == pytest.approx(min((median - lsl) / (median - low), (usl - median) / (high - median)))
+    assert result.ppm == pytest.approx(1e6 * (fitted.cdf(lsl) + fitted.sf(usl)))
+    assert result.observed_ppm == pytest.approx(1e6 * np.mean((lsl > CAMBER) | (usl < CAMBER)))
+    assert result.lower_bound < result.cpk < result.upper_bound
+
+
+@pytest.mark.parametrize("lsl", [0, -1])
+def test_zero_is_a_natural_boundary(lsl):
+    with_it, without = folded_capability(CAMBER, usl=50, lsl=lsl), folded_capability(CAMBER, usl=50)
+    assert (with_it.cpk, with_it.upper_bound) == (without.cpk, without.upper_bound)
+
+
+@pytest.mark.parametrize("lsl", [None, 0])
+def test_without_a_limit_there_is_a_fit_but_no_index(lsl):
+    result = folded_capability(CAMBER, lsl=lsl)
+    assert (result.verdict, result.cpk, result.ppm) == ("no_limits", None, None)
+    assert result.mu == pytest.approx(13.612, abs=1e-3)
+    assert estimate_cpk(CAMBER, lsl=lsl) is None
+
+
+@pytest.mark.parametrize(
+    ("x", "cause"), [([], "no values"), ([1], "one value"), ([2] * 40, "are 2"), ([0] * 40, "are zero")]
+)
+def test_degenerate_data_gets_a_statement(x, cause):
+    result = folded_capability(x, usl=5)
+    assert (result.verdict, result.cpk, result.distribution) == ("insufficient_data", None, None)
+    assert cause in result.statement
+    assert estimate_cpk(x, usl=5) is None
+
+
+def test_a_verdict_needs_thirty_values():
+    x = FoldedNormal(0, 1).rvs(30, random_state=1)
+    short = folded_capability(x[:29], usl=20)
+    assert (short.verdict, short.lower_bound) == ("insufficient_data", None)
+    assert short.cpk > 1.33
+    assert folded_capability(x, usl=20).verdict == "capable"
+
+
+@pytest.mark.parametrize("confidence", [0.5, 0.95, 1 - 1e-9])
+@pytest.mark.parametrize(("lsl", "usl"), [(None, 0), (0.5, 2), (None, 1e308), (1e-300, None)])
+@pytest.mark.parametrize(
+    "x",
+    [[0] * 29 + [1], [1] * 29 + [0], [1] * 29 + [1 + 1e-13], [1e-9] * 2000 + [1e9], [1e-200, 2e-200] * 20],
+    ids=["one above zero", "one zero", "barely varying", "wild outlier", "tiny"],
+)
+def test_awkward_data_gives_finite_ordered_figures(x, lsl, usl, confidence):
+    result = folded_capability(x, usl=usl, lsl=lsl, confidence=confidence)
+    assert np.isfinite([result.lower_bound, result.upper_bound, result.ppm, *result.alpha_points]).all()
+    assert result.lower_bound <= result.cpk <= result.upper_bound
+
+
+@pytest.mark.parametrize(
+    ("x", "lsl", "words"),
+    [
+        (np.r_[CAMBER, 90], None, "1 of 498 values is outside"),
+        ([1, 2, 3] * 20, None, "only 3 different readings"),
+        (CAMBER, 0.5, "reaches down to zero"),
+    ],
+)
+def test_misleading_figures_carry_a_warning(x, lsl, words):
+    (warning,) = folded_capability(x, usl=80, lsl=lsl).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"lsl": 5, "usl": 5}, "below usl"),
+        ({"usl": np.nan}, "usl must be a finite"),
+        ({"confidence": 95}, "such as 0.95"),
+        ({"min_cpk": np.nan}, "min_cpk"),
+        ({"model": "gamma"}, "gamma"),
+    ],
+)
+def test_impossible_settings_are_named(settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        assess(CAMBER, **settings)
