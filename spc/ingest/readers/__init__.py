@@ -1,50 +1,45 @@
 """Files in, batches of measurements out."""
 
-import csv
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-import numpy as np
-
-from spc import clock
 from spc.config.reading import ReadOptions
-from spc.ingest.batch import LABELS, NO_TIME, Batch, Reject
+from spc.errors import SpcError
+from spc.ingest.batch import Batch
+from spc.ingest.readers.delimited import DelimitedFile
+from spc.ingest.readers.numbers import parse_number
+from spc.ingest.readers.table import read_table
+from spc.ingest.readers.times import parse_time
 
+__all__ = ["parse_number", "parse_time", "read_file"]
 
-def parse_time(text: str, zone: ZoneInfo, date_order: str | None = None) -> int:
-    moment = datetime.fromisoformat(text)
-    return clock.from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
-
-
-def parse_number(text: str, decimal: str | None = None) -> float:
-    number = float(text.replace(",", "."))
-    if not np.isfinite(number):
-        raise ValueError(f"{text!r} is not a finite number")
-    return number
+MAX_FILE_BYTES = 4 * 2**30
 
 
 def read_file(path: Path, options: ReadOptions, zone: ZoneInfo) -> Iterator[Batch]:
-    """Read a clean, comma-separated table with a header."""
-    zone = ZoneInfo(options.timezone) if options.timezone else zone
-    batch, found = Batch(), []
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        for line, row in enumerate(csv.DictReader(file), 2):
-            try:
-                time = parse_time(row["time"], zone) if "time" in row else NO_TIME
-                value = parse_number(row[options.column or ("value" if "value" in row else [*row][-1])])
-            except ValueError as error:
-                batch.rejects.append(Reject(line, str(error), ",".join(row.values()), row))
-                continue
-            name = row.get("stream") or options.stream or path.stem
-            if name not in batch.names:
-                batch.names.append(name)
-            found.append((batch.names.index(name), time, value, line))
-            for label in row.keys() & LABELS:
-                batch.labels.setdefault(label, []).append(row[label] or None)
-    batch.stream = np.array([row[0] for row in found], np.int32)
-    batch.time = np.array([row[1] for row in found], np.int64)
-    batch.value = np.array([row[2] for row in found], np.float64)
-    batch.line = np.array([row[3] for row in found], np.int64)
-    yield batch
+    """Yield at least one batch, in file order. `options.timezone` wins over `zone`.
+
+    SpcError may come after some batches, so store none before the last.
+    """
+    if options.timezone:
+        zone = _zone_named(options.timezone)
+    try:
+        if path.is_dir():
+            raise SpcError("this is a folder. Name the files in it.")
+        if path.exists() and not path.is_file():
+            raise SpcError("this is a pipe or a device. Save the data as a file first.")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise SpcError(f"the file is larger than {MAX_FILE_BYTES // 2**30} GiB. Split it.")
+        yield from read_table(DelimitedFile(path, options), options, zone, path.stem)
+    except OSError as error:
+        raise SpcError(f"{path} cannot be read: {error.strerror or error}.") from error
+    except SpcError as error:
+        raise SpcError(f"{path}: {error}") from error
+
+
+def _zone_named(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise SpcError(f"{name!r} is no time zone. Give --timezone a name such as Europe/Warsaw.") from None

@@ -1,0 +1,120 @@
+"""Numbers as people write them."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spc.errors import SpcError
+
+_MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "k.a.", "null", "none", "-", "--", "---", "–", "—"}
+_FAILED = re.compile(r"[+-]?(nan|inf|infinity|∞)|#\S+[!?]|#+", re.IGNORECASE)
+
+
+def _spelling(mark: str, separator: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{separator} '’])\d{{3}}(?:(?P=gap)\d{{3}})*"
+    return re.compile(rf"[+-]?(?:(?:{grouped}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?")
+
+
+_SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
+
+
+def parse_number(text: str, decimal: str | None = None) -> float:
+    """A finite number, or ValueError. Without `decimal`, 1.234 has a point and 1,234 is refused."""
+    readings = _readings(text)
+    if not readings:
+        raise ValueError(f"{text.strip()[:40]!r} is not a {'finite ' if is_failed(text) else ''}number")
+    if decimal is None:
+        if len(readings) == 2 and "," in text:
+            raise ValueError(f"{text.strip()!r} may have a decimal comma or a thousands comma")
+        decimal = next(iter(readings))
+    if decimal not in readings:
+        raise ValueError(f"{text.strip()[:40]!r} is not a number with a decimal {decimal}")
+    if not math.isfinite(readings[decimal]):
+        raise ValueError(f"{text.strip()[:40]!r} is not a finite number")
+    return readings[decimal]
+
+
+def is_number(text: str) -> bool:
+    return bool(_readings(text))
+
+
+def is_missing(text: str) -> bool:
+    """Whether the cell says that there is no reading."""
+    return text.strip().lower() in _MISSING
+
+
+def is_failed(text: str) -> bool:
+    """Whether the cell is what a calculation leaves when it goes wrong."""
+    return _FAILED.fullmatch(text.strip()) is not None
+
+
+def parse_numbers(cells: Sequence[str], decimal: str) -> NDArray[np.float64]:
+    """Read a column; a cell that `parse_number` refuses is not finite."""
+    joined = "\0".join(cells)
+    # float() takes 1_0 for ten, and knows nothing of thousands points.
+    if "_" not in joined and (decimal == "point" or "." not in joined):
+        plain = cells if decimal == "point" else joined.replace(",", ".").split("\0")
+        if len(plain) == len(cells):
+            try:
+                return np.fromiter(map(float, plain), np.float64, len(cells))
+            except ValueError:
+                pass
+    known = {cell: _number_or_nan(cell, decimal) for cell in set(cells)}
+    return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
+
+
+def judge_decimal(parts: Iterable[Iterable[tuple[int, str]]]) -> str:
+    """Tell the decimal mark from numbered cells, reading no more parts of the file than it takes."""
+    proofs: Counter[str] = Counter()
+    hints: Counter[str] = Counter()
+    doubtful: tuple[int, str] | None = None
+    for part in parts:
+        for line, cell in part:
+            if "," not in cell and "." not in cell:
+                continue
+            readings = _readings(cell)
+            if len(readings) == 1:
+                proofs.update(readings.keys())
+            elif readings:
+                hints["comma" if "," in cell else "point"] += 1
+            if readings and "," in cell and doubtful is None:
+                doubtful = (line, cell.strip())
+        # One mistyped 1,5 must not turn a column of 1.234 into thousands.
+        for mark, other in (("point", "comma"), ("comma", "point")):
+            if proofs[mark] > proofs[other] and proofs[mark] + hints[mark] >= hints[other]:
+                return mark
+    if doubtful is None:
+        return "point"
+    raise SpcError(
+        f"line {doubtful[0]}: the comma in {doubtful[1]!r} is ambiguous: the file's numbers do not settle "
+        "whether it marks decimals or thousands. Give --decimal comma or --decimal point."
+    )
+
+
+def _readings(text: str) -> dict[str, float]:
+    """What the text means under each decimal mark that allows it."""
+    if not text.isascii():
+        if any(sign.isdigit() and not sign.isdecimal() for sign in text):
+            return {}  # 10² must not become 102
+        text = unicodedata.normalize("NFKC", text).replace("−", "-")
+    text = text.strip()
+    readings = {}
+    for decimal, spelling in _SPELLINGS.items():
+        if match := spelling.fullmatch(text):
+            digits = text.replace(match["gap"], "") if match["gap"] else text
+            readings[decimal] = float(digits.replace(",", "."))
+    return readings
+
+
+def _number_or_nan(cell: str, decimal: str) -> float:
+    if "_" not in cell and (decimal == "point" or "." not in cell):
+        try:
+            return float(cell if decimal == "point" else cell.replace(",", "."))
+        except ValueError:
+            pass
+    return _readings(cell).get(decimal, math.nan)

@@ -1,0 +1,57 @@
+"""Rows of cells: what a file format hands to the table reader."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+HEAD_ROWS = 300
+MAX_COLUMNS = 5000
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    # Why the row could not be cut into cells; it then has one cell, its whole text.
+    fault: str = ""
+
+
+@dataclass
+class Block:
+    """Consecutive rows: those of the expected width as columns, the rest as they are."""
+
+    lines: NDArray[np.int64]
+    columns: list[Sequence[str]]
+    misfits: list[Row] = field(default_factory=list)
+    # The share of the source read so far: exactly 1 for the last block only.
+    progress: float = 1.0
+
+    @classmethod
+    def of(cls, rows: list[Row], width: int) -> "Block":
+        fitting = [row for row in rows if len(row.cells) == width and not row.fault]
+        return cls(
+            np.array([row.line for row in fitting], np.int64),
+            list(zip(*(row.cells for row in fitting), strict=True)) or [()] * width,
+            [row for row in rows if len(row.cells) != width or row.fault],
+        )
+
+    def row(self, index: int) -> Row:
+        return Row(int(self.lines[index]), [column[index] for column in self.columns])
+
+
+class RowSource(Protocol):
+    """A table that can be read more than once."""
+
+    # The first HEAD_ROWS rows that are not blank.
+    head: list[Row]
+    notes: list[str]
+    # A decimal comma may have cut a number into two cells.
+    splits_at_commas: bool
+
+    def blocks(self, first_line: int, width: int, rows: int) -> Iterator[Block]:
+        """Yield blocks of about `rows` rows, from `first_line` on."""
+
+    def raw(self, row: Row) -> str:
+        """The row as text, to keep with a reject."""
