@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from spc.config.reading import ReadOptions
 from spc.errors import SpcError
-from spc.ingest.readers.layout import Column, Layout
+from spc.ingest.readers.frame import Column, Layout
 from spc.ingest.readers.numbers import judge_decimal
 from spc.ingest.readers.rows import Block
 from spc.ingest.readers.times import judge_date_order

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import compress
 from pathlib import Path
 from typing import TextIO
 
@@ -181,6 +182,15 @@ def _cut_plain(text: str, line: int, delimiter: str, width: int) -> Block | None
 
 
 def _cut_block(lines: list[str], line: int, delimiter: str, width: int, file: TextIO) -> Block:
+    if delimiter != " " and not any('"' in text for text in lines):
+        fits = np.array([text.count(delimiter) for text in lines]) == width - 1
+        fitting = [text.rstrip("\r\n") for text in compress(lines, fits)]
+        block = _cut_plain("\n".join(fitting) + "\n", line, delimiter, width) if fitting else None
+        if block:
+            block.lines = line + np.flatnonzero(fits)
+            odd = np.flatnonzero(~fits).tolist()
+            block.misfits = [_cut([lines[place]], line + place, delimiter)[0] for place in odd]
+            return block
     cells: list[str] = []
     try:
         for row in _reader(lines, delimiter):

@@ -1,5 +1,6 @@
 """Finds the header among titles, notes and units."""
 
+import re
 from collections import Counter
 from functools import lru_cache
 
@@ -8,10 +9,17 @@ from spc.ingest.readers.numbers import is_failed, is_missing, is_number
 from spc.ingest.readers.rows import Row
 from spc.ingest.readers.time_shapes import is_date, is_time_of_day
 
+_DECIMALS = re.compile(r"\d[.,]\d")
 
-@lru_cache(maxsize=4096)
+
 def kind_of(cell: str) -> str:
     """One of "missing", "number", "date", "clock" and "text"."""
+    cell = cell.strip()
+    return _kind_of(cell) if len(cell) < 100 else "text"
+
+
+@lru_cache(maxsize=4096)
+def _kind_of(cell: str) -> str:
     if is_missing(cell):
         return "missing"
     if is_number(cell) or is_failed(cell):
@@ -34,7 +42,7 @@ def find_header(head: list[Row]) -> int | None:
     patterns = [tuple(map(kind_of, row.cells[: used_width(row.cells)])) for row in head]
     data = [holds_data(row.cells) for row in head]
     counts = Counter(pattern for pattern, is_data in zip(patterns, data, strict=True) if is_data)
-    usual = max(counts, key=lambda pattern: counts[pattern] * len(pattern) ** 2, default=())
+    usual = max(reversed(counts), key=lambda pattern: counts[pattern] * len(pattern) ** 2, default=())
 
     best: tuple[tuple[int, ...], int] | None = None
     usual_rows = data_rows = 0
@@ -55,7 +63,9 @@ def find_header(head: list[Row]) -> int | None:
             continue
         is_units = place > 0 and not data[place - 1] and is_units_row(row.cells)
         key_roles = len(roles & {"stream", "time", "value"})
-        rank = (key_roles > 1, covers, not is_units, key_roles, len(filled), len(roles), -data_rows)
+        is_spoilt_value = len(filled) == 1 and _DECIMALS.search(filled[0]) is not None
+        is_plain = not is_units and not is_spoilt_value
+        rank = (key_roles > 1, covers, is_plain, key_roles, len(filled), len(roles), -data_rows)
         # Of equals the last is the header and the others are titles, unless it only repeats the header.
         if best is None or rank > best[0] or (rank == best[0] and row.cells != head[best[1]].cells):
             best = (rank, place)

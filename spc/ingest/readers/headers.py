@@ -11,9 +11,9 @@ _SYNONYMS = {
     "messgrosse kanal cecha charakterystyka parametr strumien caracteristique parametre flux "
     "caracteristica parametro flujo caratteristica",
     "value": "value values measuredvalue measurementvalue actual actualvalue measured measurement "
-    "measurements reading readings result results val meas data wert werte messwert messwerte istwert "
+    "measurements reading readings result results val meas wert werte messwert messwerte istwert "
     "istmass ist messung ergebnis wartosc wartosczmierzona pomiar wynik odczyt valeur valeurmesuree "
-    "mesure resultat valor valormedido medida medicion resultado lectura valore misura hodnota значение",
+    "mesure resultat valor valormedido medida medicion resultado lectura valore misura hodnota значение data",
     "time": "time timestamp datetime dateandtime date measuredat measurementtime measurementdate timeutc "
     "timestamputc utc localtime timeofday ts when epoch unixtime zeit zeitstempel zeitpunkt datum uhrzeit "
     "datumzeit datumuhrzeit messzeit messdatum czas dataczas dataiczas dataigodzina datapomiaru "
@@ -49,9 +49,9 @@ _UNIT = re.compile(
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))", re.DOTALL)
 _TIME_FORMAT = re.compile(r"(?:[ymdhsjt]{1,4}[-./: ]?){2,}|utc|local|iso ?8601", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"(grand |sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|range|count|std|sd"
-    r"|standard deviation|sigma|[cp]pk?|[ul][sc]l|nominal|target|tolerance|summe|gesamt|mittelwert|anzahl"
-    r"|std?\.? ?dev\.?|standardabweichung|spannweite|soll(wert)?|suma|razem|średnia|somme|moyenne|media|promedio",
+    r"(grand |sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|range|count|std|sd|sigma"
+    r"|std?\.? ?dev\.?|standard deviation|[cp]pk?|[ul][sc]l|nominal|target|tolerance|summe|gesamt|anzahl"
+    r"|mittelwert|standardabweichung|spannweite|soll(wert)?|suma|razem|średnia|somme|moyenne|media|promedio",
     re.IGNORECASE,
 )
 _REMARK = re.compile(

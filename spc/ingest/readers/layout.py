@@ -1,62 +1,17 @@
 """Decides, from a table's first rows, what each column is."""
 
-import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass, field
 
 from spc.config.reading import ReadOptions
 from spc.errors import SpcError
 from spc.ingest.batch import LABELS
 from spc.ingest.readers import headers
-from spc.ingest.readers.decoding import is_garbled, printable
-from spc.ingest.readers.formula import unguard_formula
-from spc.ingest.readers.header_row import find_header, holds_data, kind_of, used_width
+from spc.ingest.readers.decoding import printable
+from spc.ingest.readers.frame import NO_NUMBERS_MEND, WHOLE, Column, Layout, clean_name, frame
+from spc.ingest.readers.header_row import kind_of
 from spc.ingest.readers.rows import Row
 from spc.ingest.readers.time_shapes import shape_of
-
-_WHOLE = re.compile(r"\s*[+-]?\d{1,30}\s*")
-
-
-@dataclass
-class Column:
-    place: int
-    header: str
-    # Its cells in the first rows, without the missing ones.
-    cells: list[str]
-    role: str | None
-    kind: str
-    unit: str | None
-    # The stream that a column of values fills, where no cell names one.
-    stream: str | None = None
-
-    @property
-    def name(self) -> str:
-        return clean_name(headers.split_unit(self.header)[0])
-
-    @property
-    def whole(self) -> bool:
-        return all(_WHOLE.fullmatch(cell) for cell in self.cells if kind_of(cell) == "number")
-
-
-@dataclass
-class Layout:
-    first_line: int
-    width: int
-    header: list[str]
-    titles: list[list[str]]
-    columns: list[Column]
-    values: list[Column] = field(default_factory=list)
-    # No column, one, or a date and a time of day.
-    times: list[Column] = field(default_factory=list)
-    stream: Column | None = None
-    unit: Column | None = None
-    labels: dict[str, Column] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-
-
-def clean_name(text: str) -> str:
-    return unguard_formula(unicodedata.normalize("NFC", text.strip()))
 
 
 def listing(names: list[str]) -> str:
@@ -65,9 +20,10 @@ def listing(names: list[str]) -> str:
 
 def find_layout(head: list[Row], options: ReadOptions, stem: str) -> Layout | None:
     """None for a table without rows of data."""
-    layout = _frame(head)
+    layout = frame(head)
     if layout is None:
         return None
+    _mend_roles(layout.columns)
     chosen = _chosen(layout, options.column) if options.column else None
     free = [column for column in layout.columns if column is not chosen]
     layout.times = _time_columns(free, layout.notes)
@@ -91,56 +47,25 @@ def find_layout(head: list[Row], options: ReadOptions, stem: str) -> Layout | No
     return layout
 
 
-def _frame(head: list[Row]) -> Layout | None:
-    """Part the first rows into titles, header, units and data."""
-    place = find_header(head)
-    units: list[str] = []
-    notes = []
-    if place is None:
-        start = next((index for index, row in enumerate(head) if holds_data(row.cells)), len(head))
-        titles, header, body = head[:start], [], head[start:]
-        if not body:
-            return None
-        first_line = body[0].line
-        width = Counter(len(row.cells) for row in body if holds_data(row.cells)).most_common(1)[0][0]
-    else:
-        titles, header, body = head[:place], [cell.strip() for cell in head[place].cells], head[place + 1 :]
-        last, width = head[place], len(header)
-        if is_garbled("".join(header)):
-            raise SpcError(f"line {last.line}: the header has bytes that are not text. Give --encoding.")
-        if body and not holds_data(body[0].cells) and headers.is_units_row(body[0].cells):
-            last, units, body = body[0], body[0].cells, body[1:]
-        if not body:
-            return None
-        first_line = last.line + 1 + len(re.findall(r"\r\n?|\n", " ".join(last.cells)))
-    if titles:
-        notes.append(f"The table starts on line {head[len(titles)].line}; the lines above it were not read.")
-
-    rows = [row.cells for row in body if len(row.cells) >= width >= used_width(row.cells)]
-    rows = [cells for cells in rows if holds_data(cells)] or rows
-    rows = [cells for cells in rows if not headers.is_summary(cells[0])] or rows
-    columns = [
-        _column(index, header[index] if header else "", [cells[index] for cells in rows], units)
-        for index in range(used_width(header) or width)
-    ]
-    return Layout(first_line, width, header, [row.cells for row in titles], columns, notes=notes)
-
-
-def _column(place: int, header: str, cells: list[str], units: list[str]) -> Column:
-    cells = [cell for cell in cells if kind_of(cell) != "missing"]
-    kinds = Counter(map(kind_of, cells))
-    # Many bad cells do not make a column text: they are rejected aloud, where a text column is passed over.
-    texts = kinds.pop("text", 0)
-    kind = (
-        kinds.most_common(1)[0][0] if kinds and 3 * kinds.total() >= texts else "text" if cells else "missing"
-    )
-    role = headers.role_of(header)
-    if headers.fold(header) == "data" and kind == "date":
-        role = "time"  # Polish and Italian
-    unit = headers.split_unit(header)[1] or (headers.unit_in(units[place]) if place < len(units) else None)
-    if unit and (headers.role_of(unit) == "unit" or is_garbled(unit)):
-        unit = None
-    return Column(place, header, cells, role, kind, unit)
+def _mend_roles(columns: list[Column]) -> None:
+    """Some headers have two meanings, and the cells tell which."""
+    for column in columns:
+        name = headers.fold(column.name)
+        if name == "data":  # Polish and Italian for date
+            serials = column.kind == "number" and len(columns) > 1 and all(map(_is_moment, column.cells))
+            if column.kind == "date" or (serials and not _best(columns, "time")):
+                column.role = "time"
+        elif column.role == "value" and name != "value" and column.kind == "number" and column.whole:
+            # Beside columns with decimals, "measurement" numbers the rows and "result" is pass or fail.
+            others = any(
+                other.role is None and other.kind == "number" and not other.whole for other in columns
+            )
+            if others and not _best(columns, "stream"):
+                column.role = "counter"
+    if not _best(columns, "value"):
+        for column in columns:
+            if column.role == "stream" and column.kind == "number" and not column.whole:
+                column.role = None
 
 
 def _best(columns: list[Column], role: str) -> Column | None:
@@ -204,7 +129,7 @@ def _value_columns(layout: Layout, columns: list[Column]) -> list[Column]:
     found = [column for column in columns if _is_characteristic(column)]
     if len(found) > 1 and _counts_rows(found[0]) and (layout.header or not found[1].whole):
         found = found[1:]
-    if named and not numeric and (layout.stream or not found or headers.fold(named[0].name) == "value"):
+    if named and not numeric and (not found or headers.fold(named[0].name) == "value"):
         return [min(named, key=lambda column: headers.rank_of(column.header))]
     if layout.stream and len(found) > 1:
         found = [column for column in found if column.cells] or found
@@ -213,7 +138,7 @@ def _value_columns(layout: Layout, columns: list[Column]) -> list[Column]:
     if not found:
         raise SpcError(
             f"line {layout.first_line}: no column of numbers was found under {listing(layout.header)}. "
-            "Name it with --column, or give --delimiter if the cells were not told apart."
+            f"Name it with --column. {NO_NUMBERS_MEND}"
         )
     if len(found) > 1 and not layout.header:
         raise SpcError(
@@ -240,7 +165,7 @@ def _is_characteristic(column: Column) -> bool:
 
 def _counts_rows(column: Column) -> bool:
     cells = [cell for cell in column.cells if kind_of(cell) == "number"]
-    if column.place or not cells or not all(map(_WHOLE.fullmatch, cells)):
+    if column.place or not cells or not all(map(WHOLE.fullmatch, cells)):
         return False
     numbers = sorted(map(int, cells))
     counting = numbers == list(range(numbers[0], numbers[0] + len(numbers)))

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from spc.errors import SpcError
 
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "k.a.", "null", "none", "-", "--", "---", "–", "—"}
+_GAPS = _MISSING | {word.upper() for word in _MISSING}
 _FAILED = re.compile(r"[+-]?(nan|inf|infinity|∞)|#\S+[!?]|#+", re.IGNORECASE)
 
 
@@ -60,10 +62,10 @@ def parse_numbers(cells: Sequence[str], decimal: str) -> NDArray[np.float64]:
     if "_" not in joined and (decimal == "point" or "." not in joined):
         plain = cells if decimal == "point" else joined.replace(",", ".").split("\0")
         if len(plain) == len(cells):
-            try:
+            with suppress(ValueError):
                 return np.fromiter(map(float, plain), np.float64, len(cells))
-            except ValueError:
-                pass
+            with suppress(ValueError):
+                return np.array([math.nan if cell in _GAPS else float(cell) for cell in plain])
     known = {cell: _number_or_nan(cell, decimal) for cell in set(cells)}
     return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from spc.errors import SpcError
 from spc.ingest.readers import headers
+from spc.ingest.readers.frame import Layout
 from spc.ingest.readers.header_row import holds_data, used_width
-from spc.ingest.readers.layout import Layout
 from spc.ingest.readers.rows import Block, Row
 
 _SPLIT_NUMBER = re.compile(r" *[+-]?\d[\d.]*(?<!\.\d)(?<!\.\d\d),\d+([eE][+-]?\d+)? *")
@@ -64,7 +64,11 @@ def summary_rows(block: Block, layout: Layout) -> set[int]:
     if first is layout.stream:
         # A stream may well be called "range"; a closing "Total" that occurs once is no stream.
         closing = cells[-1].strip().lower() in ("total", "sum", "summe") and cells.count(cells[-1]) == 1
-        return {len(cells) - 1} if closing and block.progress == 1 and len(cells) > 1 else set()
+        return (
+            {len(cells) - 1}
+            if closing and block.progress == 1 and block.lines[-1] > layout.first_line
+            else set()
+        )
     return set(np.flatnonzero([cell in labels for cell in cells]).tolist()) if labels else set()
 
 

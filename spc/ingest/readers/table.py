@@ -15,7 +15,8 @@ from spc.ingest.readers import odd_rows
 from spc.ingest.readers.conventions import Conventions
 from spc.ingest.readers.decoding import is_garbled, printable
 from spc.ingest.readers.formula import unguard_formula
-from spc.ingest.readers.layout import Column, Layout, clean_name, find_layout, listing
+from spc.ingest.readers.frame import Column, Layout, clean_name
+from spc.ingest.readers.layout import find_layout, listing
 from spc.ingest.readers.numbers import is_missing, parse_number, parse_numbers
 from spc.ingest.readers.ordering import settle_order
 from spc.ingest.readers.rows import Block, Row, RowSource
@@ -54,7 +55,6 @@ class _Table:
         for block in self.blocks():
             batch, repeat = _BlockReader(self, block).read()
             batch.notes, self.layout.notes = self.layout.notes, []
-            del block
             yield batch, repeat
         if self.wanted and self.others and not self.found_wanted:
             raise SpcError(
@@ -72,6 +72,8 @@ class _BlockReader:
         self.count = len(block.lines)
         self.wall, self.time, self.repeat = self._times()
         self.decimal, self.value = self._values()
+        # The names that the stream column spells out.
+        self.stated: set[str] = set()
         self.names, self.stream = self._streams()
         self.keep = np.isfinite(self.value)
         # The last line that holds a measurement; what follows it in the last block may be a footer.
@@ -139,10 +141,10 @@ class _BlockReader:
             return names, np.broadcast_to(np.arange(len(names), dtype=np.int32), self.value.shape)
         cells = self._cells(self.layout.stream)
         places: dict[str, int] = {}
-        codes = {
-            cell: places.setdefault(clean_name(cell) or self.table.wanted or "", len(places))
-            for cell in dict.fromkeys(cells)
-        }
+        codes = {}
+        for cell in dict.fromkeys(cells):
+            self.stated.add(name := clean_name(cell))
+            codes[cell] = places.setdefault(name or self.table.wanted or "", len(places))
         return list(places), np.fromiter(map(codes.__getitem__, cells), np.int32, self.count)[:, None]
 
     def _foreign_rows(self) -> NDArray[np.bool_]:
@@ -150,10 +152,7 @@ class _BlockReader:
         if not self.table.wanted:
             return np.zeros(self.count, bool)
         foreign = np.array([name != self.table.wanted for name in self.names], bool)[self.stream[:, 0]]
-        self.table.found_wanted |= bool((self.keep[:, 0] & ~foreign).any()) or any(
-            clean_name(cell) == self.table.wanted
-            for cell in (set(self._cells(self.layout.stream)) if self.layout.stream else ())
-        )
+        self.table.found_wanted |= self.table.wanted in self.stated or bool(self.keep[~foreign].any())
         return foreign
 
     def _row_faults(self) -> dict[int, str]:

@@ -68,6 +68,7 @@ class Shape:
 
 
 def zeroed(text: str) -> str:
+    text = text.replace("\xa0", " ").replace("\u202f", " ")
     return text.encode("utf-8", "surrogatepass").translate(_ZEROS).decode("utf-8", "surrogatepass")
 
 

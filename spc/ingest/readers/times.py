@@ -96,12 +96,16 @@ def judge_date_order(parts: Iterable[Iterable[tuple[int, str]]]) -> str:
     proofs: Counter[str] = Counter()
     doubtful: tuple[int, str] | None = None
     for part in parts:
+        # With 26/03/14, 26/03/15 and so on, the end that stands still is more likely the year.
+        ends: dict[tuple[int, str], tuple[int, str]] = {}
         for line, cell in part:
             shape = shape_of(cell)
             if shape is None or "first" not in shape.spans:
                 continue
             first, middle = (int(cell[slice(*shape.spans[place])]) for place in ("first", "middle"))
             short_year, mark = shape.digits("last") == 2, shape.words["mark"]
+            if short_year and 12 < first <= 31:
+                ends.setdefault((first, cell[slice(*shape.spans["last"])]), (line, cell))
             if short_year and mark == "-" and first <= 31:
                 doubtful = doubtful or (line, cell)  # 26-03-14 may start or end with its year
             elif first <= 12 < middle <= 31:
@@ -113,6 +117,9 @@ def judge_date_order(parts: Iterable[Iterable[tuple[int, str]]]) -> str:
                 proofs["dmy"] += 1
             elif first != middle:
                 doubtful = doubtful or (line, cell)
+        if len(ends) > 1 and len({first for first, _ in ends}) == 1:
+            doubtful = next(iter(ends.values()))
+            break
         for order, count in proofs.most_common(1):
             if count >= 0.75 * proofs.total():
                 return order
@@ -128,9 +135,6 @@ def _by_shape(cells: Sequence[str]) -> Iterator[tuple[slice | NDArray[np.intp], 
     if not cells:
         return
     joined = "\n".join(cells) + "\n"
-    if not joined.isascii():
-        joined = re.sub("[\xa0\u202f]", " ", joined)
-        cells = [cell.replace("\xa0", " ").replace("\u202f", " ") for cell in cells]
     shapes, first = zeroed(joined), zeroed(cells[0]) + "\n"
     if len(shapes) == len(first) * len(cells) and shapes == first * len(cells):
         if shape := shape_of(cells[0]):
