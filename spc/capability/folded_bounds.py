@@ -56,7 +56,11 @@ class _Likelihood:
 
         def room(theta: Floats) -> Floats:
             """The log-likelihood per value still to spare at this point of the ridge."""
-            critical = root + fold_allowance(theta, self.samples.n, risk) if side == LOWER else root
+            critical = root
+            if side == LOWER:
+                critical = root + fold_allowance(theta, self.samples.n, risk)
+            elif not limit.upper:
+                critical = root + _lower_limit_allowance(theta)
             lost = self.peak - self.samples.mean_loglik(*on_ridge(theta))
             return critical**2 / (2 * self.samples.n) - lost
 
@@ -133,6 +137,15 @@ def fold_allowance(theta: Floats, n: int, risk: float) -> Floats:
     height is the extra that simulation at theta = 0 asks for, which hardly depends on n or on Cpk
     (cpk_bound.py --allowance). The values of theta that pass for zero shrink as n to the -1/8.
     """
-    height = 0.45 + 0.06 * ndtri(risk)
+    height = max(0.45 + 0.06 * ndtri(risk), 0.35)
     width = 1.5 * (125 / n) ** 0.125
-    return np.asarray(max(height, 0.0) * np.maximum(1 - theta / width, 0.0))
+    return np.asarray(height * np.maximum(1 - theta / width, 0.0))
+
+
+def _lower_limit_allowance(theta: Floats) -> Floats:
+    """What an upper bound's critical root needs against a lower limit.
+
+    While the lower α-point is pinned to zero, that index follows the median and not sigma, so the
+    normal correction is the wrong one. Without this, simulated coverage at theta = 1.5 is 92% for 95%.
+    """
+    return np.interp(theta, [2.0, 3.5], [0.25, 0.0])

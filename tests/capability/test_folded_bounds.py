@@ -16,7 +16,7 @@ from spc.distributions import FoldedNormal, folded_likelihood
         (1.33, "upper", 0.95, 0, 125),
         (1.33, "upper", 0.95, 1.5, 125),
         (2.5, "upper", 0.8, 0, 30),
-        (0.7, "lower", 0.95, 2, 30),
+        (0.7, "lower", 0.95, 1.5, 30),
         (1.33, "both", 0.95, 8, 30),
     ],
 )
