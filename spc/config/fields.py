@@ -1,0 +1,65 @@
+"""Kinds of value that several tables of the configuration share."""
+
+import re
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+
+_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+_SPAN = re.compile(r"(\d+(?:\.\d+)?)\s*(ms|min|s|m|h|d|w)\s*")
+_LONGEST = timedelta(days=36500)
+_ADDRESS = re.compile(r"[A-Za-z0-9.!#$%&'*+/=?^_`{|}~-]+@[A-Za-z0-9.-]+")
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, validate_default=True)
+
+
+def parse_duration(text: object) -> timedelta:
+    if isinstance(text, timedelta):
+        return text
+    if isinstance(text, str) and re.fullmatch(f"(?:{_SPAN.pattern})+", text.strip()):
+        seconds = sum(float(number) * _SECONDS[unit] for number, unit in _SPAN.findall(text))
+        if 0.001 <= seconds <= _LONGEST.total_seconds():
+            return timedelta(seconds=seconds)
+    raise ValueError(f'{text!r} is not a length of time; write it like "2s", "15m", "1h" or "7d"')
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'{name!r} is not a time zone; use a name like "Europe/Warsaw" or "UTC"') from None
+    return name
+
+
+def _address(text: str) -> str:
+    if not _ADDRESS.fullmatch(text):
+        raise ValueError(f"{text!r} is not a plain mail address like quality@example.com")
+    return text
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    return config_folder(info) / path.expanduser()
+
+
+def config_folder(info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder") or Path.cwd())
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+OneOrMore = BeforeValidator(_listed)
+Number = Annotated[float, Field(strict=True)]
+Duration = Annotated[timedelta, BeforeValidator(parse_duration)]
+ZoneName = Annotated[str, AfterValidator(_known_zone)]
+Address = Annotated[str, AfterValidator(_address)]
+Addresses = Annotated[tuple[Address, ...], OneOrMore]
+Patterns = Annotated[tuple[str, ...], OneOrMore]
+ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
+Port = Annotated[int, Field(ge=1, le=65535, strict=True)]

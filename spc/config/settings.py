@@ -1,0 +1,154 @@
+"""The whole configuration."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from datetime import timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+
+from spc.config.cron import Cron
+from spc.config.fields import (
+    Address,
+    Addresses,
+    ConfigPath,
+    Duration,
+    Patterns,
+    Port,
+    Table,
+    ZoneName,
+    config_folder,
+)
+from spc.config.patterns import is_pattern, matches
+from spc.config.problems import explain
+from spc.config.stream import StreamSettings
+from spc.errors import SpcError
+
+_SQLITE = "sqlite:///"
+
+
+def local_zone_name() -> str:
+    import tzlocal
+
+    try:
+        return ZoneInfo(tzlocal.get_localzone_name() or "UTC").key
+    except (KeyError, ValueError, OSError):
+        return "UTC"
+
+
+class DatabaseSettings(Table):
+    url: str = Field("sqlite:///spc.db", repr=False)
+
+    @field_validator("url")
+    @classmethod
+    def _supported(cls, url: str, info: ValidationInfo) -> str:
+        if url.startswith(_SQLITE) and url.removeprefix(_SQLITE) not in ("", ":memory:"):
+            return f"{_SQLITE}{config_folder(info) / Path(url.removeprefix(_SQLITE)).expanduser()}"
+        raise ValueError('it must name a file, like "sqlite:///spc.db"')
+
+
+class EmailSettings(Table):
+    host: str | None = None
+    port: Port | None = None
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    ca_file: ConfigPath | None = None
+    username: str | None = None
+    password_env: str = "SPC_EMAIL_PASSWORD"
+    sender: Address = "spc@localhost"
+    to: Addresses = ()
+
+
+class ScheduleSettings(Table):
+    monitor: Duration = timedelta(seconds=2)
+    capability: Duration = timedelta(hours=1)
+
+
+class FolderSettings(Table):
+    reports: ConfigPath = Path("reports")
+    mail: ConfigPath = Path("mail")
+
+
+class ReportSchedule(Table):
+    name: str = Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")
+    cron: str
+    streams: Patterns = ("*",)
+    to: Addresses | None = None
+
+    @field_validator("cron")
+    @classmethod
+    def _is_schedule(cls, expression: str) -> str:
+        Cron(expression)
+        return expression
+
+
+class Config(Table):
+    timezone: ZoneName = Field(default_factory=local_zone_name)
+    database: DatabaseSettings = Field(default_factory=dict)  # type: ignore[assignment]
+    email: EmailSettings = EmailSettings()
+    schedule: ScheduleSettings = ScheduleSettings()
+    folders: FolderSettings = Field(default_factory=dict)  # type: ignore[assignment]
+    report: tuple[ReportSchedule, ...] = ()
+    stream: tuple[StreamSettings, ...] = ()
+
+    @model_validator(mode="after")
+    def _names_differ(self) -> Self:
+        for key in ("report", "stream"):
+            seen = set()
+            for table in getattr(self, key):
+                if table.name in seen:
+                    raise ValueError(f"two [[{key}]] tables are named {table.name!r}")
+                seen.add(table.name)
+        return self
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @cached_property
+    def named_streams(self) -> dict[str, StreamSettings]:
+        return {table.name: table for table in self.stream if not is_pattern(table.name)}
+
+    @cached_property
+    def streams_digest(self) -> str:
+        """Changes whenever any [[stream]] table does."""
+        tables = [table.model_dump(mode="json", exclude_unset=True) for table in self.stream]
+        return hashlib.sha256(json.dumps(tables, sort_keys=True).encode()).hexdigest()[:16]
+
+    @cached_property
+    def _patterns(self) -> list[StreamSettings]:
+        return [table for table in self.stream if is_pattern(table.name)]
+
+    @cached_property
+    def _resolved(self) -> dict[tuple[str, str], StreamSettings | None]:
+        return {}
+
+    def settings_for(self, name: str, described: Mapping[str, Any] | None = None) -> StreamSettings | None:
+        """A stream's settings, or None while it is unconfigured.
+
+        What its files say comes first, then each matching pattern in order, then the table with its exact
+        name; the later one wins, key by key.
+        """
+        key = (name, repr(described or {}))
+        if key not in self._resolved:
+            self._resolved[key] = self._merge(name, dict(described or {}))
+        return self._resolved[key]
+
+    def _merge(self, name: str, merged: dict[str, Any]) -> StreamSettings | None:
+        tables = [table for table in self._patterns if matches(name, [table.name])]
+        if name in self.named_streams:
+            tables.append(self.named_streams[name])
+        if not tables and "model" not in merged:
+            return None
+        for table in tables:
+            given = table.model_dump(exclude_unset=True)
+            if given.keys() & {"arl0", "alpha0"}:
+                merged = {key: value for key, value in merged.items() if key not in ("arl0", "alpha0")}
+            merged |= given
+        try:
+            return StreamSettings.model_validate(merged | {"name": name})
+        except ValidationError as error:
+            raise SpcError(f"The settings of {name!r} do not agree: {explain(error, merged)}.") from None

@@ -1,0 +1,77 @@
+"""What is known of one measured characteristic."""
+
+import unicodedata
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from spc.config.fields import Addresses, Number, Table
+
+MAX_NAME_LENGTH = 300
+Model = Literal["folded"]
+
+
+def stream_name(text: str) -> str:
+    """One spelling for names that look the same."""
+    name = unicodedata.normalize("NFC", text.strip())
+    if not name:
+        raise ValueError("the stream has no name")
+    if len(name) > MAX_NAME_LENGTH:
+        raise ValueError(f"the stream name is longer than {MAX_NAME_LENGTH} characters")
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
+        raise ValueError("the stream name holds a control character")
+    return name
+
+
+class StreamSettings(Table):
+    """A [[stream]] table, or all that apply to one stream, merged."""
+
+    name: Annotated[str, AfterValidator(stream_name)]
+    model: Model = "folded"
+    unit: str = Field("", max_length=40)
+    description: str = Field("", max_length=1000)
+    fold: bool = False
+    to: Addresses | None = None
+
+    lsl: Number | None = None
+    usl: Number | None = None
+    min_cpk: Number = Field(1.33, gt=0, le=10)
+    capability_window: int = Field(250, ge=30, le=100_000)
+    capability_step: int = Field(25, ge=1, le=100_000)
+
+    mu: Number | None = None
+    sigma: Number | None = Field(None, gt=0)
+    baseline: int = Field(125, ge=20, le=100_000)
+    mean_shift: Number = Field(1.0, ge=0.25, le=4)
+    sigma_ratio: Number = Field(1.5, ge=1.1, le=4)
+    arl0: Number = Field(10_000.0, ge=20, le=1e7)
+    alpha0: Number | None = Field(None, ge=1e-9, le=0.2)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.lsl is not None and self.usl is not None and self.lsl >= self.usl:
+            raise ValueError(f"lsl ({self.lsl:g}) must be below usl ({self.usl:g})")
+        if (self.mu is None) != (self.sigma is None):
+            raise ValueError("give both mu and sigma, or leave both out to learn them")
+        if self.alpha0 is not None and "arl0" in self.model_fields_set:
+            raise ValueError("give arl0 or alpha0, not both")
+        if self.unsigned and self.usl is not None and self.usl <= 0:
+            raise ValueError(f"usl must be above zero on a {self.model} stream")
+        return self
+
+    @property
+    def unsigned(self) -> bool:
+        """The model has no room for negative values."""
+        return True
+
+    def limits(self) -> dict[str, Any]:
+        """What values are judged against. A change makes a new version."""
+        return self.model_dump(include={"model", "unit", "lsl", "usl", "min_cpk"})
+
+    def chart_design(self) -> dict[str, Any]:
+        return self.model_dump(include={"mean_shift", "sigma_ratio", "arl0", "alpha0"})
+
+    def recipe(self) -> dict[str, Any]:
+        """How the baseline is made. A change makes a new version."""
+        origin = {"mu", "sigma"} if self.sigma is not None else {"baseline"}
+        return self.model_dump(include={"model", *origin}) | self.chart_design()
