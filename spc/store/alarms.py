@@ -1,0 +1,93 @@
+"""Alarms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, insert, literal_column, select, update
+
+from spc.errors import NotFoundError
+from spc.store.measurements import ALL_TIME, Period
+from spc.store.schema import alarms, notices, streams
+
+# A literal, so that the planner sees that the partial index applies.
+_ACTIVE = alarms.c.state != literal_column("'closed'")
+_LARGEST_ID = 2**31 - 1
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    id: int
+    stream_id: int
+    kind: str
+    state: str
+    seq: int
+    onset_seq: int
+    time: int
+    onset_time: int
+    raised_at: int
+    signal_count: int
+    last_seq: int
+    limits_version: int | None
+    baseline_version: int | None
+    summary: str
+    details: dict[str, Any]
+    acknowledged_at: int | None
+    acknowledged_by: str | None
+    closed_at: int | None
+    closed_by: str | None
+    stream: str
+
+
+def _where(connection: Connection, *conditions: ColumnElement[bool]) -> list[Alarm]:
+    query = select(alarms, streams.c.name).join(streams).where(*conditions).order_by(alarms.c.id)
+    return [Alarm(*row) for row in connection.execute(query)]
+
+
+def get(connection: Connection, id_: int) -> Alarm:
+    if 0 < id_ <= _LARGEST_ID and (found := _where(connection, alarms.c.id == id_)):
+        return found[0]
+    raise NotFoundError(f"There is no alarm {id_}. `spc alarms` lists them.")
+
+
+def find(
+    connection: Connection,
+    *,
+    stream_id: int | None = None,
+    states: Sequence[str] = (),
+    period: Period = ALL_TIME,
+) -> list[Alarm]:
+    """A period takes the alarms that began before its end and were not yet closed at its start."""
+    since, until = period.bounds()
+    conditions = [alarms.c.time < until, (alarms.c.time >= since) | _ACTIVE | (alarms.c.closed_at >= since)]
+    if stream_id is not None:
+        conditions.append(alarms.c.stream_id == stream_id)
+    if states:
+        conditions.append(alarms.c.state.in_(states))
+    return _where(connection, *conditions)
+
+
+def in_message(connection: Connection, outbox_id: int) -> list[Alarm]:
+    return _where(
+        connection, alarms.c.id.in_(select(notices.c.alarm_id).where(notices.c.outbox_id == outbox_id))
+    )
+
+
+def active(connection: Connection, stream_id: int, kind: str) -> Alarm | None:
+    return next(
+        iter(_where(connection, alarms.c.stream_id == stream_id, alarms.c.kind == kind, _ACTIVE)), None
+    )
+
+
+def active_counts(connection: Connection) -> dict[int, int]:
+    query = select(alarms.c.stream_id, func.count()).where(_ACTIVE).group_by(alarms.c.stream_id)
+    return dict(connection.execute(query).all())
+
+
+def add(connection: Connection, **columns: Any) -> int:
+    id_: int = connection.execute(insert(alarms).returning(alarms.c.id), columns).scalar_one()
+    return id_
+
+
+def change(connection: Connection, id_: int, **columns: Any) -> None:
+    connection.execute(update(alarms).where(alarms.c.id == id_).values(**columns))

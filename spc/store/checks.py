@@ -1,0 +1,44 @@
+"""The history of scheduled capability checks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Connection, insert, select
+
+from spc.store.schema import capability_checks, streams
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    id: int
+    stream_id: int
+    seq: int
+    time: int
+    checked_at: int
+    limits_version: int
+    n: int
+    cpk: float | None
+    lower_bound: float | None
+    upper_bound: float | None
+    ppm: float | None
+    verdict: str
+    statement: str
+
+
+def add(connection: Connection, **columns: Any) -> int:
+    id_: int = connection.execute(
+        insert(capability_checks).returning(capability_checks.c.id), columns
+    ).scalar_one()
+    return id_
+
+
+def latest(connection: Connection) -> dict[int, Check]:
+    query = select(capability_checks).join(streams, streams.c.capability_id == capability_checks.c.id)
+    return {row.stream_id: Check(*row) for row in connection.execute(query)}
+
+
+def history(connection: Connection, stream_id: int, last: int) -> list[Check]:
+    """Oldest first."""
+    query = select(capability_checks).where(capability_checks.c.stream_id == stream_id)
+    rows = connection.execute(query.order_by(capability_checks.c.id.desc()).limit(last))
+    return [Check(*row) for row in rows][::-1]

@@ -1,0 +1,147 @@
+"""Measured values."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection
+
+from spc.config import StreamSettings
+from spc.store.schema import measurements
+from spc.store.sql import bulk_insert, chunks, plain_rows
+
+LATE = 1  # arrived after a value with a later time
+HISTORY = 2  # imported as history, so it raises no alarm
+UNTIMED = 4  # its source gave no time, so it carries the time of arrival
+
+_PAGE = 100_000
+_EARLIEST, _LATEST = -(2**62), 2**62
+_ROW = np.dtype([("seq", np.int64), ("time", np.int64), ("value", np.float64), ("flags", np.int16)])
+
+
+@dataclass(frozen=True)
+class Values:
+    """Some of one stream's values, in the order of `seq`."""
+
+    seq: NDArray[np.int64]
+    time: NDArray[np.int64]
+    value: NDArray[np.float64]
+    flags: NDArray[np.int16]
+
+    def __len__(self) -> int:
+        return len(self.seq)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> "Values":
+        return Values(self.seq[which], self.time[which], self.value[which], self.flags[which])
+
+    def joined(self, later: "Values") -> "Values":
+        return Values(*map(np.concatenate, zip(vars(self).values(), vars(later).values(), strict=True)))
+
+    def usable(self, settings: StreamSettings) -> "Values":
+        """Without the negative values that came before the stream was configured as having no sign."""
+        negative = self.value < 0
+        if not negative.any():
+            return self
+        if settings.fold:
+            return Values(self.seq, self.time, np.abs(self.value), self.flags)
+        return self[~negative] if settings.unsigned else self
+
+
+@dataclass(frozen=True)
+class Period:
+    """From `since` up to, but not including, `until`. None leaves that end open."""
+
+    since: int | None = None
+    until: int | None = None
+
+    def bounds(self) -> tuple[int, int]:
+        return (
+            _EARLIEST if self.since is None else self.since,
+            _LATEST if self.until is None else self.until,
+        )
+
+
+ALL_TIME = Period()
+
+
+def between(connection: Connection, stream_id: int, first_seq: int, last_seq: int) -> Values:
+    query = (
+        "SELECT seq, time, value, flags FROM measurements "
+        "WHERE stream_id = ? AND seq BETWEEN ? AND ? ORDER BY seq"
+    )
+    # In pages, since Python's tuples take eight times the room of the array.
+    pages = [
+        np.array(plain_rows(connection, query, (stream_id, start, min(start + _PAGE - 1, last_seq))), _ROW)
+        for start in range(max(first_seq, 1), last_seq + 1, _PAGE)
+    ]
+    rows = np.concatenate(pages) if pages else np.empty(0, _ROW)
+    return Values(*(np.ascontiguousarray(rows[name]) for name in ("seq", "time", "value", "flags")))
+
+
+def seq_range(connection: Connection, stream_id: int, period: Period = ALL_TIME) -> tuple[int, int]:
+    """The first and last `seq` with a time in the period; (1, 0) when there is none."""
+    if period == ALL_TIME:
+        query, bounds = "SELECT 1, value_count FROM streams WHERE id = ?", []
+    else:
+        # The + 0 keeps the planner on the time index, and off a walk along the whole stream.
+        query = "SELECT min(seq + 0), max(seq + 0) FROM measurements WHERE stream_id = ? AND time >= ? AND time < ?"
+        bounds = list(period.bounds())
+    [(first, last)] = plain_rows(connection, query, (stream_id, *bounds))
+    return (first, last) if last else (1, 0)
+
+
+def during(
+    connection: Connection, stream_id: int, period: Period = ALL_TIME, last: int | None = None
+) -> Values:
+    """The period's values, or the `last` so many of them."""
+    first_seq, last_seq = seq_range(connection, stream_id, period)
+    if last is not None and period == ALL_TIME:
+        first_seq = last_seq - last + 1
+    values = between(connection, stream_id, first_seq, last_seq)
+    since, until = period.bounds()
+    values = values[(values.time >= since) & (values.time < until)]
+    return values if last is None else values[-last:]
+
+
+def records(
+    connection: Connection, stream_id: int, period: Period = ALL_TIME, after_seq: int = 0, page: int = _PAGE
+) -> Iterator[tuple[Any, ...]]:
+    """Rows of seq, time, value, flags, sender's id, serial, batch and subgroup."""
+    query = (
+        "SELECT seq, time, value, flags, sender_id, serial, batch, subgroup FROM measurements "
+        "WHERE stream_id = ? AND seq BETWEEN ? AND ? ORDER BY seq"
+    )
+    first_seq, last_seq = seq_range(connection, stream_id, period)
+    since, until = period.bounds()
+    for start in range(max(first_seq, after_seq + 1), last_seq + 1, page):
+        for row in plain_rows(connection, query, (stream_id, start, min(start + page - 1, last_seq))):
+            if since <= row[1] < until:
+                yield row
+
+
+def values_by_sender_id(connection: Connection, stream_id: int, ids: Sequence[str]) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for some in chunks(ids):
+        query = (
+            "SELECT sender_id, value FROM measurements "
+            f"WHERE stream_id = ? AND sender_id IS NOT NULL AND sender_id IN ({','.join('?' * len(some))})"
+        )
+        found.update(plain_rows(connection, query, (stream_id, *some)))
+    return found
+
+
+def tally_without_id(connection: Connection, stream_id: int, earliest: int, latest: int) -> Counter[Any]:
+    """How often each (time, value, serial, batch) is stored, among the rows that have no sender's id."""
+    query = (
+        "SELECT time, value, serial, batch FROM measurements "
+        f"{'INDEXED BY ix_measurements_stream_id_time' if connection.dialect.name == 'sqlite' else ''} "
+        "WHERE stream_id = ? AND time BETWEEN ? AND ? AND sender_id IS NULL"
+    )
+    return Counter(plain_rows(connection, query, (stream_id, earliest, latest)))
+
+
+def append(connection: Connection, columns: Mapping[str, Sequence[Any]]) -> None:
+    bulk_insert(connection, measurements, list(columns), zip(*columns.values(), strict=True))

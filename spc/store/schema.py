@@ -1,0 +1,246 @@
+"""The tables. Only the migrations create them; a test holds the two together.
+
+Every time is in microseconds since 1970, UTC.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    UniqueConstraint,
+    text,
+)
+
+REVISION = "0001"
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+def _id() -> Column[int]:
+    return Column("id", Integer, primary_key=True)
+
+
+def _required(name: str, kind: Any, default: Any = None) -> Column[Any]:
+    return Column(name, kind, nullable=False, default=default)
+
+
+def _stream(*, primary_key: bool = False) -> Column[int]:
+    return Column("stream_id", ForeignKey("streams.id"), nullable=False, primary_key=primary_key)
+
+
+def _partial_index(name: str, *columns: str, where: str, unique: bool = False) -> Index:
+    return Index(name, *columns, unique=unique, sqlite_where=text(where), postgresql_where=text(where))
+
+
+streams = Table(
+    "streams",
+    metadata,
+    _id(),
+    Column("name", Text, nullable=False, unique=True),
+    # Written by ingest.
+    _required("value_count", BigInteger, 0),
+    Column("latest_time", BigInteger),
+    Column("received_at", BigInteger),
+    _required("described", JSON, {}),
+    # Written by the monitor, each time with a new revision.
+    _required("revision", BigInteger, 0),
+    _required("seen_count", BigInteger, 0),
+    _required("charted_seq", BigInteger, 0),
+    _required("config_digest", Text, ""),
+    _required("phase", Text, "new"),
+    _required("statement", Text, ""),
+    _required("chart_state", JSON, {}),
+    Column("limits_version", Integer),
+    Column("baseline_version", Integer),
+    # Written by the capability check.
+    Column("capability_id", Integer),
+)
+
+measurements = Table(
+    "measurements",
+    metadata,
+    # No foreign key: streams are never deleted, and PostgreSQL would check it once a row.
+    Column("stream_id", Integer, primary_key=True),
+    Column("seq", BigInteger, primary_key=True),
+    _required("time", BigInteger),
+    _required("value", Double),
+    _required("flags", SmallInteger),
+    Column("sender_id", Text),
+    Column("serial", Text),
+    Column("batch", Text),
+    Column("subgroup", Text),
+    Index(None, "stream_id", "time"),
+    _partial_index(
+        "ix_measurements_sender", "stream_id", "sender_id", where="sender_id IS NOT NULL", unique=True
+    ),
+    sqlite_with_rowid=False,
+)
+
+rejected_rows = Table(
+    "rejected_rows",
+    metadata,
+    _id(),
+    Column("digest", Text, nullable=False, unique=True),
+    _required("source", Text),
+    _required("line", BigInteger),
+    _required("reason", Text),
+    _required("raw", Text),
+    _required("fields", JSON),
+    _required("received_at", BigInteger),
+)
+
+untimed_files = Table(
+    "untimed_files",
+    metadata,
+    Column("token", Text, primary_key=True),
+    Column("first_row", BigInteger, nullable=False, index=True),
+    _required("source", Text),
+    _required("fingerprints", LargeBinary),
+)
+
+limits = Table(
+    "limits",
+    metadata,
+    _stream(primary_key=True),
+    Column("version", Integer, primary_key=True),
+    _required("start_seq", BigInteger),
+    _required("settings", JSON),
+    _required("created_at", BigInteger),
+)
+
+baselines = Table(
+    "baselines",
+    metadata,
+    _stream(primary_key=True),
+    Column("version", Integer, primary_key=True),
+    _required("start_seq", BigInteger),
+    _required("recipe", JSON),
+    _required("plan", JSON),
+    # The values it was learned from; empty for a given baseline.
+    Column("first_seq", BigInteger),
+    Column("last_seq", BigInteger),
+    Column("n", Integer),
+    _required("reason", Text),
+    _required("created_at", BigInteger),
+)
+
+signals = Table(
+    "signals",
+    metadata,
+    _stream(primary_key=True),
+    Column("chart", Text, primary_key=True),
+    Column("seq", BigInteger, primary_key=True),
+    _required("onset_seq", BigInteger),
+    sqlite_with_rowid=False,
+)
+
+capability_checks = Table(
+    "capability_checks",
+    metadata,
+    _id(),
+    _stream(),
+    _required("seq", BigInteger),
+    _required("time", BigInteger),
+    _required("checked_at", BigInteger),
+    _required("limits_version", Integer),
+    _required("n", Integer),
+    Column("cpk", Double),
+    Column("lower_bound", Double),
+    Column("upper_bound", Double),
+    Column("ppm", Double),
+    _required("verdict", Text),
+    _required("statement", Text),
+    Index(None, "stream_id", "id"),
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    _id(),
+    _stream(),
+    _required("kind", Text),
+    _required("state", Text),
+    _required("seq", BigInteger),
+    _required("onset_seq", BigInteger),
+    _required("time", BigInteger),
+    _required("onset_time", BigInteger),
+    _required("raised_at", BigInteger),
+    _required("signal_count", BigInteger),
+    _required("last_seq", BigInteger),
+    Column("limits_version", Integer),
+    Column("baseline_version", Integer),
+    _required("summary", Text),
+    _required("details", JSON),
+    Column("acknowledged_at", BigInteger),
+    Column("acknowledged_by", Text),
+    Column("closed_at", BigInteger),
+    Column("closed_by", Text),
+    Index(None, "stream_id", "id"),
+    _partial_index("ix_alarms_active", "stream_id", "kind", where="state <> 'closed'", unique=True),
+)
+
+reports = Table(
+    "reports",
+    metadata,
+    _id(),
+    _required("title", Text),
+    _required("file_name", Text),
+    Column("schedule", Text),
+    Column("since", BigInteger),
+    Column("until", BigInteger),
+    _required("created_at", BigInteger),
+    _required("streams", JSON),
+    _required("pdf", LargeBinary),
+    UniqueConstraint("schedule", "until"),
+)
+
+report_schedules = Table(
+    "report_schedules",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _required("covered_until", BigInteger),
+)
+
+# One message to one recipient.
+outbox = Table(
+    "outbox",
+    metadata,
+    _id(),
+    Column("message_id", Text, nullable=False, unique=True),
+    _required("recipient", Text),
+    Column("report_id", ForeignKey("reports.id")),
+    _required("created_at", BigInteger),
+    _required("attempts", Integer, 0),
+    _required("next_attempt_at", BigInteger),
+    Column("last_error", Text),
+    Column("sent_at", BigInteger),
+    _partial_index("ix_outbox_unsent", "next_attempt_at", where="sent_at IS NULL"),
+)
+
+# One alarm that one recipient is owed. It commits with the alarm, and joins a message when the pass ends.
+notices = Table(
+    "notices",
+    metadata,
+    _id(),
+    Column("alarm_id", ForeignKey("alarms.id"), nullable=False),
+    _required("recipient", Text),
+    Column("outbox_id", ForeignKey("outbox.id"), index=True),
+)
