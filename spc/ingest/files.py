@@ -1,0 +1,71 @@
+"""Files, into the database or into memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from spc import clock
+from spc.config import Config, StreamSettings
+from spc.config.problems import validated
+from spc.config.reading import ReadOptions
+from spc.errors import SpcError
+from spc.ingest.batch import NO_TIME
+from spc.ingest.gathering import Gathering
+from spc.ingest.outcome import Outcome
+from spc.ingest.pipeline import in_time_order, ingest, without_signs
+from spc.ingest.readers import read_file
+from spc.ingest.rows import concatenate
+from spc.ingest.storing import Target
+from spc.store import Database
+from spc.store.measurements import UNTIMED, Values
+
+_NAMES_SHOWN = 8
+
+
+def import_file(
+    db: Database,
+    config: Config,
+    path: Path,
+    options: ReadOptions,
+    *,
+    history: bool = False,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Outcome:
+    batches = read_file(path, options, config.zone)
+    return ingest(db, config, batches, str(path.absolute()), history=history, progress=progress)
+
+
+@dataclass(frozen=True)
+class Series:
+    """One characteristic of a file, numbered as a stream's values would be."""
+
+    settings: StreamSettings
+    values: Values
+    outcome: Outcome
+
+
+def read_series(path: Path, options: ReadOptions, zone: ZoneInfo, given: dict[str, Any]) -> Series:
+    """`given` holds keys of a [[stream]] table, which win over what the file says."""
+    gathering = Gathering(str(path))
+    rows = concatenate([gathering.take(batch) for batch in read_file(path, options, zone)])
+    names = gathering.names
+    if len(names) > 1:
+        shown = ", ".join(map(repr, names[:_NAMES_SHOWN])) + (", …" if len(names) > _NAMES_SHOWN else "")
+        raise SpcError(
+            f"{path} holds {len(names)} characteristics ({shown}). "
+            "Choose a column with --column NAME, or a stream's rows with --stream NAME."
+        )
+    name = names[0] if names else options.stream or options.column or path.stem
+    settings = validated(StreamSettings, gathering.descriptions.get(name, {}) | given | {"name": name})
+    rows, negative = without_signs(
+        in_time_order(rows, gathering.newest_first), [Target.of(0, name, settings)]
+    )
+    gathering.outcome.rejects += negative
+    untimed = rows.time == NO_TIME
+    flags = (untimed * UNTIMED).astype(np.int16)
+    values = Values(np.arange(1, len(rows) + 1), np.where(untimed, clock.now(), rows.time), rows.value, flags)
+    return Series(settings, values, gathering.outcome)

@@ -1,0 +1,31 @@
+"""What became of a source's rows."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from spc import clock
+from spc.ingest.batch import NO_TIME, Reject
+from spc.ingest.rows import Rows
+
+
+@dataclass
+class Outcome:
+    added: int = 0
+    duplicates: int = 0
+    late: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    rejects: list[Reject] = field(default_factory=list)
+    # Duplicates by their id, but with another value. They are kept with the rejected rows.
+    conflicts: list[Reject] = field(default_factory=list)
+    streams: list[str] = field(default_factory=list)
+    unconfigured: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def rejection(rows: Rows, index: int, name: str, reason: str) -> Reject:
+    """A row that was read well and cannot be stored, with all that is needed to try it again."""
+    fields = {"stream": name, "value": repr(float(rows.value[index]))}
+    if rows.time[index] != NO_TIME:
+        fields["time"] = clock.iso(rows.time[index])
+    fields |= {label: column[index] for label, column in sorted(rows.labels.items()) if column[index]}
+    return Reject(int(rows.line[index]), reason, ", ".join(fields.values()), fields)

@@ -1,0 +1,163 @@
+"""The one way in. Every source hands its batches to `ingest`."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from spc import clock
+from spc.config import Config
+from spc.errors import SpcError
+from spc.ingest.batch import NO_TIME, Batch, Reject
+from spc.ingest.gathering import MAX_STREAMS, Gathering
+from spc.ingest.outcome import Outcome, rejection
+from spc.ingest.rows import Rows
+from spc.ingest.spool import Spool
+from spc.ingest.storing import Target, store
+from spc.ingest.untimed import UntimedIdentity
+from spc.store import Connection, Database, intake, measurements, streams
+
+# Short enough that other writers wait well under a second.
+_ROWS_A_TRANSACTION = 50_000
+_KEPT_TEXT = 10_000
+_READING_SHARE = 0.35
+_NEGATIVE = (
+    'a negative value on a stream that has no sign; set fold = true to take its size, or model = "normal"'
+)
+
+
+def ingest(
+    db: Database,
+    config: Config,
+    batches: Iterable[Batch],
+    source: str,
+    *,
+    history: bool = False,
+    is_file: bool = True,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Outcome:
+    """Store a source's new rows. They are on disk when this returns, and it is safe to call again."""
+    gathering, untimed = Gathering(source), UntimedIdentity()
+    outcome = gathering.outcome
+    with Spool() as spool:
+        for batch in batches:
+            spool.add(rows := gathering.take(batch))
+            if is_file:
+                untimed.observe(rows, gathering.names)
+            progress(_READING_SHARE * batch.progress)
+        untimed.settle(db, source)
+        targets = _targets(db, config, gathering)
+        now, done = clock.now(), 0
+        _keep(db, source, outcome.rejects, now)
+        for group in spool.groups():
+            for rows in _transactions(in_time_order(group, gathering.newest_first)):
+                done += len(rows)
+                rows, negative = without_signs(untimed.with_ids(rows), targets)
+                outcome.rejects += negative
+                conflicts = len(outcome.conflicts)
+                with db.write() as connection:
+                    store(connection, rows, targets, now, measurements.HISTORY * history, outcome)
+                _keep(db, source, negative + outcome.conflicts[conflicts:], now)
+                progress(_READING_SHARE + (1 - _READING_SHARE) * done / spool.count)
+    outcome.rejects.sort(key=lambda reject: reject.line)
+    return outcome
+
+
+def _targets(db: Database, config: Config, gathering: Gathering) -> list[Target]:
+    with db.read() as connection:
+        ids = streams.ids_by_name(connection, gathering.names)
+        found = streams.by_id(connection, list(ids.values()))
+    if len(ids) < len(gathering.names) or gathering.descriptions:
+        with db.write() as connection:
+            found = _register(connection, gathering, set(gathering.names) - set(ids))
+    by_name = {stream.name: stream for stream in found}
+    targets = []
+    for name in gathering.names:
+        try:
+            settings = config.settings_for(name, by_name[name].described)
+        except SpcError as error:
+            gathering.outcome.notes.append(f"{error} Its values are stored all the same.")
+            targets.append(Target(by_name[name].id, name))
+            continue
+        if settings is None:
+            gathering.outcome.unconfigured.append(name)
+        targets.append(Target.of(by_name[name].id, name, settings))
+    return targets
+
+
+def _register(connection: Connection, gathering: Gathering, new_names: set[str]) -> list[streams.Stream]:
+    if new_names and streams.count(connection) + len(new_names) > MAX_STREAMS:
+        raise SpcError(
+            f"{gathering.source} would take the database past {MAX_STREAMS:,} streams; nothing was stored."
+        )
+    streams.create(connection, new_names)
+    ids = list(streams.ids_by_name(connection, gathering.names).values())
+    changes = {}
+    for stream in streams.lock(connection, ids).values():
+        told = gathering.descriptions.get(stream.name, {})
+        # A full description replaces the last one, so that a limit that was dropped is gone.
+        described = told if "model" in told else stream.described | told
+        if described != stream.described:
+            changes[stream.id] = {
+                "described": described,
+                "config_digest": "",
+                "revision": stream.revision + 1,
+            }
+    streams.save(connection, changes)
+    return streams.by_id(connection, ids)
+
+
+def in_time_order(rows: Rows, newest_first: bool) -> Rows:
+    ties = np.where(rows.time == NO_TIME, rows.position, -rows.position) if newest_first else rows.position
+    return rows[np.lexsort((ties, rows.time, rows.stream))]
+
+
+def _transactions(rows: Rows) -> Iterator[Rows]:
+    """Cut between times, never within one: equal readings are matched by count, so they go together."""
+    may_cut = (np.diff(rows.stream) != 0) | (rows.time[1:] != rows.time[:-1]) | (rows.time[1:] == NO_TIME)
+    cuts = np.append(np.flatnonzero(may_cut) + 1, len(rows))
+    start = 0
+    while start < len(rows):
+        end = int(cuts[np.searchsorted(cuts[:-1], start + _ROWS_A_TRANSACTION)])
+        yield rows[start:end]
+        start = end
+
+
+def without_signs(rows: Rows, targets: list[Target]) -> tuple[Rows, list[Reject]]:
+    negative = rows.value < 0
+    if not negative.any():
+        return rows, []
+    folds = np.array([target.fold for target in targets])[rows.stream]
+    refused = negative & np.array([target.refuses_negative for target in targets])[rows.stream]
+    rejects = [
+        rejection(rows, i, targets[rows.stream[i]].name, _NEGATIVE) for i in np.flatnonzero(refused).tolist()
+    ]
+    return replace(rows, value=np.where(folds, np.abs(rows.value), rows.value))[~refused], rejects
+
+
+def _storable(text: str) -> str:
+    return text[:_KEPT_TEXT].replace("\0", "\\0").encode(errors="backslashreplace").decode()
+
+
+def _keep(db: Database, source: str, rejects: list[Reject], now: int) -> None:
+    if not rejects:
+        return
+    rows = [
+        {
+            # Without the source's name, so that a renamed file adds no second copy.
+            "digest": hashlib.sha256(
+                json.dumps([reject.line, reject.raw, reject.fields]).encode()
+            ).hexdigest()[:32],
+            "source": _storable(source),
+            "line": reject.line,
+            "reason": _storable(reject.reason),
+            "raw": _storable(reject.raw),
+            "fields": {key: _storable(text) for key, text in reject.fields.items()},
+            "received_at": now,
+        }
+        for reject in rejects
+    ]
+    with db.write() as connection:
+        intake.keep_rejected(connection, rows)

@@ -1,0 +1,51 @@
+"""Measurements as columns, on their way from a source to the database."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_COLUMNS = ("stream", "time", "value", "line", "position")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`stream` indexes the names of the whole source; `position` counts its rows from 0."""
+
+    stream: NDArray[np.int32]
+    time: NDArray[np.int64]
+    value: NDArray[np.float64]
+    line: NDArray[np.int64]
+    position: NDArray[np.int64]
+    labels: dict[str, NDArray[np.object_]]
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> "Rows":
+        columns = {name: getattr(self, name)[which] for name in _COLUMNS}
+        return Rows(**columns, labels={name: label[which] for name, label in self.labels.items()})
+
+    def label(self, name: str) -> NDArray[np.object_]:
+        return self.labels[name] if name in self.labels else np.full(len(self), None, object)
+
+    def has(self, label: str) -> NDArray[np.bool_]:
+        return self.labels[label].astype(bool) if label in self.labels else np.zeros(len(self), bool)
+
+    def runs(self) -> list[tuple[int, int]]:
+        """The start and end of each stream's rows, once they are sorted by stream."""
+        edges = [0, *(np.flatnonzero(np.diff(self.stream)) + 1).tolist(), len(self)]
+        return list(pairwise(edges)) if len(self) else []
+
+
+def concatenate(parts: Sequence[Rows]) -> Rows:
+    if len(parts) == 1:
+        return parts[0]
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+    labels = {name for part in parts for name in part.labels}
+    return Rows(
+        **columns, labels={name: np.concatenate([part.label(name) for part in parts]) for name in labels}
+    )
