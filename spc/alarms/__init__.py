@@ -1,0 +1,1 @@
+"""Raising alarms, answering them, and getting word of them to people."""

@@ -1,0 +1,72 @@
+"""From signals to an alarm and the notices that it owes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from spc import clock
+from spc.config import Config, StreamSettings
+from spc.store import Connection, alarms, outbox
+
+# The recipient of mail that nobody is configured to get. It is written as a file.
+NOBODY = ""
+
+
+@dataclass(frozen=True)
+class Account:
+    """What happened, as told when the alarm is raised and never changed."""
+
+    summary: str
+    onset_time: int
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A stream's signals of one kind within one step. `seq`, `onset_seq` and `time` are the first one's."""
+
+    kind: str
+    seq: int
+    onset_seq: int
+    time: int
+    count: int
+    last_seq: int
+    limits_version: int | None
+    baseline_version: int | None
+    # Called only for a new alarm, since it reads values and fits them.
+    account: Callable[[Connection], Account]
+
+
+def record(
+    connection: Connection, config: Config, stream_id: int, settings: StreamSettings, finding: Finding
+) -> bool:
+    """Raise an alarm, or add to the one of that kind that is not yet closed. True when it is new.
+
+    The caller holds the stream's lock, and commits this with the chart's state.
+    """
+    if alarm := alarms.active(connection, stream_id, finding.kind):
+        count = alarm.signal_count + finding.count
+        alarms.change(
+            connection, alarm.id, signal_count=count, last_seq=max(alarm.last_seq, finding.last_seq)
+        )
+        return False
+    account = finding.account(connection)
+    alarm_id = alarms.add(
+        connection,
+        stream_id=stream_id,
+        kind=finding.kind,
+        state="open",
+        seq=finding.seq,
+        onset_seq=finding.onset_seq,
+        time=finding.time,
+        onset_time=account.onset_time,
+        raised_at=clock.now(),
+        signal_count=finding.count,
+        last_seq=finding.last_seq,
+        limits_version=finding.limits_version,
+        baseline_version=finding.baseline_version,
+        summary=account.summary,
+        details=account.details | settings.limits(),
+    )
+    outbox.owe(connection, alarm_id, (config.email.to if settings.to is None else settings.to) or [NOBODY])
+    return True

@@ -1,0 +1,89 @@
+"""Handing mail to a server."""
+
+import os
+import smtplib
+import ssl
+from contextlib import suppress
+from email.message import EmailMessage
+
+from spc.config.settings import EmailSettings
+from spc.errors import SpcError
+
+_TIMEOUT_SECONDS = 20
+_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+
+
+class RefusedError(SpcError):
+    """This one message was not taken."""
+
+
+class ServerDownError(SpcError):
+    """No message will be taken for now."""
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        error = smtplib.SMTPResponseException(*next(iter(error.recipients.values())))
+    if isinstance(error, smtplib.SMTPResponseException):
+        reply = error.smtp_error
+        return f"{error.smtp_code} {reply.decode(errors='replace') if isinstance(reply, bytes) else reply}"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({error.verify_message}); name your own authority in email.ca_file"
+    return str(error).rstrip(".") or type(error).__name__
+
+
+class MailServer:
+    """One connection, opened by the first message and kept for the rest."""
+
+    def __init__(self, settings: EmailSettings) -> None:
+        self._settings = settings
+        self._port = settings.port or _PORTS[settings.security]
+        self._smtp: smtplib.SMTP | None = None
+
+    def _connect(self) -> smtplib.SMTP:
+        settings = self._settings
+        assert settings.host
+        password = os.environ.get(settings.password_env)
+        if settings.username and password is None:
+            raise ServerDownError(f"The mail password is missing: set the variable {settings.password_env}.")
+        if settings.security == "none":
+            self._smtp = smtplib.SMTP(settings.host, self._port, timeout=_TIMEOUT_SECONDS)
+        else:
+            tls = ssl.create_default_context(cafile=settings.ca_file)
+            if settings.security == "tls":
+                self._smtp = smtplib.SMTP_SSL(
+                    settings.host, self._port, timeout=_TIMEOUT_SECONDS, context=tls
+                )
+            else:
+                self._smtp = smtplib.SMTP(settings.host, self._port, timeout=_TIMEOUT_SECONDS)
+                self._smtp.starttls(context=tls)
+        if settings.username:
+            self._smtp.login(settings.username, password or "")
+        return self._smtp
+
+    def send(self, mail: EmailMessage, recipient: str) -> None:
+        """One recipient a message, so that a refusal is always an exception."""
+        where = f"The mail server {self._settings.host}:{self._port}"
+        try:
+            smtp = self._smtp or self._connect()
+        except (OSError, UnicodeError) as error:
+            self.close()
+            # A UnicodeError's text would quote the password.
+            cause = (
+                "the host, name or password is not ASCII"
+                if isinstance(error, UnicodeError)
+                else _cause(error)
+            )
+            raise ServerDownError(f"{where} cannot be used: {cause}.") from None
+        try:
+            smtp.send_message(mail, self._settings.sender, [recipient])
+        except OSError as error:
+            self.close()
+            raise RefusedError(f"{where} did not take mail for {recipient}: {_cause(error)}.") from None
+
+    def close(self) -> None:
+        if self._smtp:
+            with suppress(OSError):
+                self._smtp.quit()
+            self._smtp.close()
+            self._smtp = None

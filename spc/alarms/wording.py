@@ -1,0 +1,66 @@
+"""An alarm in an operator's words."""
+
+from dataclasses import asdict
+from datetime import tzinfo
+from typing import Any
+
+from spc import clock
+from spc.reporting.numbers import ppm
+from spc.store.alarms import Alarm
+
+_HEADLINES = {"out_of_spec": "a part is out of tolerance", "capability": "the process is not capable"}
+_ADVICE = {
+    "mean": "Look for what moves every part alike: a setting, tool wear, a new fixture or a new lot.",
+    "sigma": "Look for what makes parts differ: looseness, chips in the clamping, mixed material or the gauge.",
+    "unclear": "The values so far cannot tell a moved level from more scatter. Check settings and clamping.",
+    "out_of_spec": "Set the part aside and measure it again.",
+    "capability": "The process is too wide, or too close to a limit, for its tolerance. Tell the quality engineer.",
+}
+
+
+def headline(alarm: Alarm) -> str:
+    return str(alarm.details.get("headline") or _HEADLINES.get(alarm.kind, alarm.kind))
+
+
+def advice(alarm: Alarm) -> str:
+    return _ADVICE.get(alarm.details.get("cause", alarm.kind), "")
+
+
+def facts(alarm: Alarm, zone: tzinfo) -> list[tuple[str, str]]:
+    def moment(time: int, seq: int) -> str:
+        return f"{clock.to_datetime(time, zone):%Y-%m-%d %H:%M %Z} (value {seq:,})"
+
+    rows = []
+    if alarm.onset_seq != alarm.seq:
+        rows.append(("Since about", moment(alarm.onset_time, alarm.onset_seq)))
+    rows.append(("Seen at", moment(alarm.time, alarm.seq)))
+    details = alarm.details
+    if details.get("ppm_now") is not None:
+        before = (
+            f", from {ppm(details['ppm_before'])} before" if details.get("ppm_before") is not None else ""
+        )
+        rows.append(("Expected scrap", f"{ppm(details['ppm_now'])}{_as_share(details['ppm_now'])}{before}"))
+    elif alarm.kind in ("mean", "sigma"):
+        rows.append(("Expected scrap", "unknown, since this characteristic has no limit"))
+    if alarm.signal_count > 1:
+        counted = "Parts out" if alarm.kind == "out_of_spec" else "Signals"
+        rows.append((counted, f"{alarm.signal_count:,} so far, the last at value {alarm.last_seq:,}"))
+    versions = [("limits", alarm.limits_version), ("baseline", alarm.baseline_version)]
+    rows.append(("Judged by", ", ".join(f"{name} version {number}" for name, number in versions if number)))
+    return rows
+
+
+def _as_share(per_million: float) -> str:
+    if not 100 <= per_million <= 500_000:
+        return ""
+    return f" (about 1 part in {float(f'{1e6 / per_million:.2g}'):,.0f})"
+
+
+def as_document(alarm: Alarm, zone: tzinfo) -> dict[str, Any]:
+    """The alarm as the command line and the API give it."""
+    document = asdict(alarm)
+    del document["stream_id"]
+    for key, value in document.items():
+        if key.endswith(("time", "_at")) and value is not None:
+            document[key] = clock.iso(value, zone)
+    return {"id": alarm.id, "stream": alarm.stream} | document

@@ -1,0 +1,1 @@
+"""The jobs that watch stored values: the charts, and the capability checks."""

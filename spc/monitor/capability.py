@@ -1,0 +1,119 @@
+"""The scheduled capability check, over each stream's trailing window."""
+
+import logging
+from collections.abc import Callable, Iterator
+
+from spc import clock
+from spc.alarms import raising
+from spc.capability import estimate_cpk
+from spc.config import Config, StreamSettings
+from spc.errors import UnavailableError
+from spc.monitor.accounts import capability_account
+from spc.monitor.charting import Pass
+from spc.reporting.assessment import assess_values
+from spc.store import Connection, Database, alarms, checks, measurements, streams
+from spc.store.measurements import Values
+from spc.store.streams import Stream
+
+log = logging.getLogger(__name__)
+
+_FEWEST_VALUES = 30
+_PAGE = 100_000
+
+
+def check_capability(db: Database, config: Config, stopping: Callable[[], bool] = bool) -> Pass:
+    """Check every stream that has new values or new limits."""
+    with db.read() as connection:
+        found = streams.by_id(connection, streams.ids_to_assess(connection))
+    done = Pass()
+    for stream in found:
+        if stopping():
+            break
+        # Until the monitor has seen these settings, the limits on record are not the ones in force.
+        if stream.config_digest != config.streams_digest or stream.phase == "blocked":
+            continue
+        try:
+            done.alarms += _check(db, config, stream)
+        except UnavailableError:
+            raise
+        except Exception as error:  # one stream's fault never stops the others
+            done.failures.append(f"The capability check of {stream.name!r} failed: {error!r}.")
+            log.exception(done.failures[-1])
+    return done
+
+
+def _check(db: Database, config: Config, stream: Stream) -> bool:
+    settings = config.settings_for(stream.name, stream.described)
+    assert settings is not None
+    with db.read() as connection:
+        previous = next(iter(checks.history(connection, stream.id, 1)), None)
+        finding = None
+        if not alarms.active(connection, stream.id, "capability"):
+            finding = _first_shortfall(connection, stream, settings, previous)
+        first_seq = stream.charted_seq - settings.capability_window + 1
+        window = measurements.between(connection, stream.id, first_seq, stream.charted_seq)
+    capability = assess_values(window, settings)
+    with db.write() as connection:
+        if streams.lock(connection, [stream.id])[stream.id].capability_id != stream.capability_id:
+            return False  # another worker was first
+        figures = ("n", "cpk", "lower_bound", "upper_bound", "ppm", "verdict", "statement")
+        check_id = checks.add(
+            connection,
+            stream_id=stream.id,
+            seq=stream.charted_seq,
+            time=int(window.time[-1]),
+            checked_at=clock.now(),
+            limits_version=stream.limits_version,
+            **{name: getattr(capability, name) for name in figures},
+        )
+        streams.save(connection, {stream.id: {"capability_id": check_id}})
+        return finding is not None and raising.record(connection, config, stream.id, settings, finding)
+
+
+def _windows(
+    connection: Connection, stream: Stream, settings: StreamSettings, after_seq: int
+) -> Iterator[Values]:
+    """The windows that end at the 30th value and at each multiple of the step.
+
+    Fixed places, so that an alarm does not depend on when the checks happen to run.
+    """
+    size, step = settings.capability_window, settings.capability_step
+    for start in range(after_seq + 1, stream.charted_seq + 1, _PAGE):
+        end = min(start + _PAGE - 1, stream.charted_seq)
+        ends = [seq for seq in range(-(-start // step) * step, end + 1, step) if seq > _FEWEST_VALUES]
+        if start <= _FEWEST_VALUES <= end:
+            ends.insert(0, _FEWEST_VALUES)
+        if ends:
+            offset = max(ends[0] - size, 0)
+            page = measurements.between(connection, stream.id, offset + 1, ends[-1])
+            yield from (page[max(seq - size - offset, 0) : seq - offset] for seq in ends)
+
+
+def _first_shortfall(
+    connection: Connection, stream: Stream, settings: StreamSettings, previous: checks.Check | None
+) -> raising.Finding | None:
+    if settings.lsl is None and settings.usl is None:
+        return None
+    after_seq = previous.seq if previous else 0
+    if previous and previous.limits_version != stream.limits_version:
+        # New limits are tried on the latest window at once.
+        latest = max(previous.seq // settings.capability_step * settings.capability_step, _FEWEST_VALUES)
+        after_seq = min(after_seq, latest - 1)
+    for window in _windows(connection, stream, settings, after_seq):
+        if window.flags[-1] & measurements.HISTORY:
+            continue
+        # The bounds are costly, and the upper one can fall short only where the estimate does.
+        estimate = estimate_cpk(window.usable(settings).value, settings.model, settings.lsl, settings.usl)
+        if estimate is None or estimate >= settings.min_cpk:
+            continue
+        capability = assess_values(window, settings)
+        if capability.verdict == "not_capable":
+            return _finding(stream, window, capability_account(capability, window))
+    return None
+
+
+def _finding(stream: Stream, window: Values, account: raising.Account) -> raising.Finding:
+    onset_seq, seq, time = int(window.seq[0]), int(window.seq[-1]), int(window.time[-1])
+    return raising.Finding(
+        "capability", seq, onset_seq, time, 1, seq, stream.limits_version, None, lambda _: account
+    )

@@ -1,0 +1,96 @@
+"""The monitoring pass: chart every value that is not yet charted."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from spc.alarms import raising
+from spc.config import Config
+from spc.errors import UnavailableError
+from spc.monitor.step import MOST_VALUES_A_STEP, Step, take_step
+from spc.store import Connection, Database, signals, streams, versions
+
+log = logging.getLogger(__name__)
+
+_STREAMS_A_COMMIT = 250
+_SECONDS_A_COMMIT = 1.0
+
+
+@dataclass
+class Pass:
+    values: int = 0
+    alarms: int = 0
+    failures: list[str] = field(default_factory=list)
+
+
+def register_named_streams(db: Database, config: Config) -> None:
+    """A stream that the configuration names exists even before its first value."""
+    with db.read() as connection:
+        missing = (
+            config.named_streams.keys() - streams.ids_by_name(connection, list(config.named_streams)).keys()
+        )
+    if missing:
+        with db.write() as connection:
+            streams.create(connection, missing)
+
+
+def monitor(db: Database, config: Config, stopping: Callable[[], bool] = bool) -> Pass:
+    register_named_streams(db, config)
+    with db.read() as connection:
+        queue = deque(streams.ids_to_monitor(connection, config.streams_digest))
+    done = Pass()
+    while queue and not stopping():
+        ids = [queue.popleft() for _ in range(min(len(queue), _STREAMS_A_COMMIT))]
+        # The work is done outside the write lock, so that measurements keep coming in meanwhile.
+        with db.read() as connection:
+            steps, not_reached = _take_steps(connection, config, ids, done)
+        with db.write() as connection:
+            kept = _commit(connection, config, steps, done)
+        queue.extendleft(reversed(not_reached))
+        queue.extend(step.stream.id for step in kept if step.columns["seen_count"] < step.stream.value_count)
+    return done
+
+
+def _take_steps(
+    connection: Connection, config: Config, ids: Sequence[int], done: Pass
+) -> tuple[list[Step], list[int]]:
+    found = streams.by_id(connection, ids)
+    limits = versions.current_limits(connection, ids)
+    baselines = versions.current_baselines(connection, ids)
+    steps: list[Step] = []
+    deadline, values = time.monotonic() + _SECONDS_A_COMMIT, 0
+    for stream in found:
+        try:
+            steps.append(
+                take_step(connection, config, stream, limits.get(stream.id), baselines.get(stream.id))
+            )
+        except UnavailableError:
+            raise
+        except Exception as error:  # one stream's fault never stops the others; its values wait
+            statement = f"Charting {stream.name!r} failed: {error!r}."
+            log.exception(statement)
+            done.failures.append(statement)
+            steps.append(Step(stream, config.streams_digest).ending("blocked", statement))
+        values += stream.value_count - stream.charted_seq
+        if values >= MOST_VALUES_A_STEP or time.monotonic() > deadline:
+            break
+    return steps, [stream.id for stream in found[len(steps) :]]
+
+
+def _commit(connection: Connection, config: Config, steps: list[Step], done: Pass) -> list[Step]:
+    locked = streams.lock(connection, [step.stream.id for step in steps])
+    # Another worker may have taken the same step meanwhile. Then ours is dropped whole.
+    steps = [step for step in steps if locked[step.stream.id].revision == step.stream.revision]
+    streams.save(connection, {step.stream.id: step.columns for step in steps})
+    versions.add(connection, [version for step in steps for version in step.versions])
+    signals.add(connection, [signal for step in steps if step.detection for signal in step.detection.signals])
+    for step in steps:
+        done.values += step.columns["charted_seq"] - step.stream.charted_seq
+        if step.detection:
+            for finding in sorted(step.detection.findings, key=lambda finding: (finding.seq, finding.kind)):
+                done.alarms += raising.record(
+                    connection, config, step.stream.id, step.detection.settings, finding
+                )
+    return steps

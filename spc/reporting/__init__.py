@@ -1,0 +1,1 @@
+"""What spc tells of its streams: status, capability, exports and PDF reports."""

@@ -1,0 +1,56 @@
+"""Reports on a schedule. Each covers the time since the last, so none is missed and none is made twice."""
+
+import hashlib
+import logging
+from pathlib import Path
+
+from spc.config import Config
+from spc.config.cron import Cron
+from spc.config.settings import ReportSchedule
+from spc.files import write_whole
+from spc.reporting.reports import TITLE, file_name, render
+from spc.store import Database, outbox, reports, streams
+from spc.store.measurements import Period
+
+log = logging.getLogger(__name__)
+
+
+def due_reports(db: Database, config: Config, now: int) -> list[tuple[ReportSchedule, Period]]:
+    """However many firings were missed, a schedule is due once."""
+    if not config.report:
+        return []
+    with db.read() as connection:
+        covered = reports.covered_until(connection)
+    due = []
+    for schedule in config.report:
+        latest = Cron(schedule.cron).latest(now, config.zone)
+        if schedule.name not in covered:
+            # A new schedule owes nothing yet; its first report covers a whole period.
+            with db.write() as connection:
+                reports.start_schedule(connection, schedule.name, latest)
+        elif latest > covered[schedule.name]:
+            due.append((schedule, Period(covered[schedule.name], latest)))
+    return due
+
+
+def make_periodic_report(
+    db: Database, config: Config, schedule: ReportSchedule, period: Period
+) -> Path | None:
+    """Store the report and queue its mail. None when another process has it in hand."""
+    assert period.since is not None and period.until is not None
+    with db.only_one(f"report-{hashlib.sha256(schedule.name.encode()).hexdigest()[:12]}") as ours:
+        with db.read() as connection:
+            if not ours or reports.covered_until(connection)[schedule.name] != period.since:
+                return None
+            chosen = streams.matching(connection, schedule.streams)
+        rendered = render(db, config, chosen, f"{TITLE}: {schedule.name}", period)
+        path = config.folders.reports / file_name(schedule.name, period.until, config)
+        write_whole(path, rendered.pdf)
+        with db.write() as connection:
+            if not reports.advance_schedule(connection, schedule.name, period.since, period.until):
+                return None
+            report_id = rendered.keep(connection, path.name, schedule.name)
+            for recipient in dict.fromkeys(config.email.to if schedule.to is None else schedule.to):
+                outbox.add(connection, recipient, rendered.created_at, report_id)
+    log.info("Made the report %r: %s.", schedule.name, path)
+    return path

@@ -1,0 +1,66 @@
+"""Every stream at a glance. It reads what the jobs have stored, and computes nothing."""
+
+from dataclasses import dataclass
+
+from spc.config import Config
+from spc.errors import SpcError
+from spc.store import Connection, alarms, checks, streams
+from spc.store.streams import Stream
+
+_WORST_FIRST = ("alarm", "blocked", "unconfigured", "pending", "learning", "empty", "ok")
+
+
+@dataclass(frozen=True, slots=True)
+class StreamStatus:
+    stream: str
+    count: int
+    state: str
+    statement: str = ""
+    alarms: int = 0
+    last_time: int | None = None
+    cpk: float | None = None
+    lower_bound: float | None = None
+    verdict: str | None = None
+
+
+def _state(config: Config, stream: Stream) -> tuple[str, str]:
+    if stream.config_digest == config.streams_digest and stream.phase != "new":
+        phase, statement = stream.phase, stream.statement
+    else:
+        try:
+            phase = "new" if config.settings_for(stream.name, stream.described) else "unconfigured"
+        except SpcError as error:
+            return "blocked", str(error)
+        statement = ""
+    if phase == "unconfigured":
+        return phase, "Stored, but not watched until a [[stream]] table names it."
+    if not stream.value_count:
+        return "empty", "No values yet."
+    if phase == "new":
+        return "pending", "Waiting for `spc check` or `spc serve`."
+    if waiting := stream.value_count - stream.charted_seq:
+        statement = f"{statement} {waiting:,} values are not yet charted.".strip()
+    return "ok" if phase == "charting" else phase, statement
+
+
+def stream_statuses(connection: Connection, config: Config) -> list[StreamStatus]:
+    """Worst first."""
+    alarm_counts, latest = alarms.active_counts(connection), checks.latest(connection)
+    found = streams.matching(connection)
+    statuses = []
+    for stream in found:
+        state, statement = _state(config, stream)
+        active, check = alarm_counts.get(stream.id, 0), latest.get(stream.id)
+        figures = (check.cpk, check.lower_bound, check.verdict) if check else (None, None, None)
+        state = "alarm" if active else state
+        statuses.append(
+            StreamStatus(
+                stream.name, stream.value_count, state, statement, active, stream.latest_time, *figures
+            )
+        )
+    for name in config.named_streams.keys() - {stream.name for stream in found}:
+        statuses.append(StreamStatus(name, 0, "empty", "No values yet."))
+    return sorted(
+        statuses,
+        key=lambda s: (_WORST_FIRST.index(s.state), float("inf") if s.cpk is None else s.cpk, s.stream),
+    )
