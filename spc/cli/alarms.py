@@ -1,0 +1,81 @@
+"""`spc alarms`, `spc ack` and `spc close`."""
+
+from typing import Annotated
+
+import typer
+
+from spc import clock
+from spc.cli import shared
+from spc.cli.output import print_json, print_table, say
+
+AlarmId = Annotated[int, typer.Argument(metavar="ID")]
+
+
+def list_alarms(
+    context: typer.Context,
+    stream: Annotated[str | None, typer.Option(metavar="NAME", help="Only this stream's.")] = None,
+    active: Annotated[bool, typer.Option("--active", help="Leave out the closed ones.")] = False,
+    as_json: shared.Json = False,
+) -> None:
+    """List alarms, oldest first."""
+    from spc.alarms.wording import as_document
+    from spc.store import alarms, streams
+
+    with shared.plant(context) as (db, config), db.read() as connection:
+        stream_id = streams.named(connection, stream).id if stream else None
+        found = alarms.find(
+            connection, stream_id=stream_id, states=("open", "acknowledged") if active else ()
+        )
+    if as_json:
+        print_json([as_document(alarm, config.zone) for alarm in found])
+    elif not found:
+        say("No alarms.")
+    else:
+        print_table(
+            ["ID>", "State", "Stream", "Kind", "Time", "Value no.>", "Onset>", "Signals>", "What happened"],
+            (
+                [
+                    str(a.id),
+                    a.state,
+                    a.stream,
+                    a.kind,
+                    clock.display(a.time, config.zone),
+                    str(a.seq),
+                    str(a.onset_seq),
+                    str(a.signal_count),
+                    a.summary,
+                ]
+                for a in found
+            ),
+        )
+
+
+def acknowledge(
+    context: typer.Context, alarm_id: AlarmId, by: shared.By = None, as_json: shared.Json = False
+) -> None:
+    """Acknowledge an alarm: someone is on it."""
+    from spc.alarms import answering
+    from spc.alarms.wording import as_document
+
+    with shared.plant(context) as (db, config):
+        alarm = answering.acknowledge(db, alarm_id, shared.person(by))
+    if as_json:
+        print_json(as_document(alarm, config.zone))
+    else:
+        say(f"Alarm {alarm.id} on {alarm.stream} is acknowledged by {alarm.acknowledged_by}.")
+        say(f"Further signals join it until `spc close {alarm.id}`.")
+
+
+def close(
+    context: typer.Context, alarm_id: AlarmId, by: shared.By = None, as_json: shared.Json = False
+) -> None:
+    """Close an alarm. The next signal raises a new one."""
+    from spc.alarms import answering
+    from spc.alarms.wording import as_document
+
+    with shared.plant(context) as (db, config):
+        alarm = answering.close(db, alarm_id, shared.person(by))
+    if as_json:
+        print_json(as_document(alarm, config.zone))
+    else:
+        say(f"Alarm {alarm.id} on {alarm.stream} is closed.")

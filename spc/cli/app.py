@@ -1,0 +1,53 @@
+"""The commands, in the order of the help."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spc import __version__
+from spc.cli import alarms, capability, importing, reports, running, starting, status
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"spc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    context: typer.Context,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: $SPC_CONFIG, spc.toml or config/spc.toml.")
+    ] = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Statistical process control for factory lines. New here? Try `spc demo`."""
+    context.obj = config
+
+
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": starting.demo,
+    "init": starting.init,
+    "import": importing.import_files,
+    "check": running.check,
+    "serve": running.serve,
+    "status": status.status,
+    "alarms": alarms.list_alarms,
+    "ack": alarms.acknowledge,
+    "close": alarms.close,
+    "capability": capability.capability,
+    "analyze": capability.analyze,
+    "report": reports.report,
+    "export": reports.export,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)

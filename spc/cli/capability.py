@@ -1,0 +1,101 @@
+"""`spc capability` and `spc analyze`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spc.cli import shared
+from spc.cli.importing import tell_of_rows
+from spc.cli.output import counted, print_facts, print_json, remark, say
+
+if TYPE_CHECKING:
+    from spc.capability import Capability
+    from spc.config import StreamSettings
+
+
+def _show(found: "Capability", settings: "StreamSettings", as_json: bool) -> None:
+    from spc.reporting.assessment import as_document, facts
+
+    if as_json:
+        print_json({"stream": settings.name, "unit": settings.unit} | as_document(found))
+        return
+    say(f"{settings.name}: {found.verdict.replace('_', ' ')}")
+    say(f"{found.statement}\n")
+    print_facts(facts(found, settings.unit))
+    for warning in found.warnings:
+        say(f"\nNote: {warning}")
+
+
+def capability(
+    context: typer.Context,
+    stream: shared.StreamName,
+    window: Annotated[
+        int | None, typer.Option("--window", "--last", metavar="N", min=1, help="Only the last N values.")
+    ] = None,
+    since: shared.Since = None,
+    until: shared.Until = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Show a stream's capability, over all its values unless a window is given."""
+    from spc.monitor.charting import register_named_streams
+    from spc.reporting.assessment import stream_capability
+
+    with shared.plant(context) as (db, config):
+        register_named_streams(db, config)
+        _show(*stream_capability(db, config, stream, shared.period(config, since, until), window), as_json)
+
+
+def analyze(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    column: shared.Column = None,
+    stream: Annotated[str | None, typer.Option(metavar="NAME", help="Read only this stream's rows.")] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The distribution. Default: folded.")
+    ] = None,
+    lsl: Annotated[float | None, typer.Option(metavar="X", help="The lower limit.")] = None,
+    usl: Annotated[float | None, typer.Option(metavar="X", help="The upper limit.")] = None,
+    min_cpk: Annotated[
+        float | None, typer.Option(metavar="X", help="The required Cpk. Default: 1.33.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(metavar="TEXT", help="The unit to show.")] = None,
+    fold: Annotated[bool, typer.Option("--fold", help="Take the size of negative values.")] = False,
+    pdf: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report.")] = None,
+    timezone: shared.Zone = None,
+    encoding: shared.Encoding = None,
+    delimiter: shared.Delimiter = None,
+    decimal: shared.Decimal = None,
+    date_order: shared.DateOrder = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Show the capability of the values in a file, with no database or configuration."""
+    from spc.config import Config, StreamSettings
+    from spc.config.problems import validated
+    from spc.ingest.files import read_series
+    from spc.reporting.assessment import assess_values
+
+    options = shared.read_options(
+        stream=stream,
+        column=column,
+        timezone=timezone,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        date_order=date_order,
+    )
+    given = {"model": model, "lsl": lsl, "usl": usl, "min_cpk": min_cpk, "unit": unit, "fold": fold or None}
+    given = {key: value for key, value in given.items() if value is not None}
+    with shared.usage_errors():
+        validated(StreamSettings, given | {"name": "file"})
+        zone = validated(Config, {"timezone": timezone}).zone
+    series = read_series(file, options, zone, given)
+    tell_of_rows(file, series.outcome)
+    _show(assess_values(series.values, series.settings), series.settings, as_json)
+    if pdf:
+        from spc.reporting.reports import write_standalone_report
+
+        write_standalone_report(series.values, series.settings, len(series.outcome.rejects), zone, pdf)
+        (remark if as_json else say)(f"\nWrote {pdf}")
+    if series.outcome.rejects:
+        remark(f"The figures leave out {counted(len(series.outcome.rejects), 'rejected row')}.")
+        raise typer.Exit(1)

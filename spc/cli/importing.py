@@ -1,0 +1,94 @@
+"""`spc import`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spc.cli import shared
+from spc.cli.output import complain, counted, print_json, progress_bar, remark, say
+from spc.errors import SpcError, UnavailableError
+
+if TYPE_CHECKING:
+    from spc.ingest.outcome import Outcome
+
+_SHOWN = 10
+
+
+def tell_of_rows(path: Path, outcome: "Outcome") -> None:
+    for note in outcome.notes:
+        remark(f"{path}: {note}")
+    for rejects in (outcome.rejects, outcome.conflicts):
+        for reject in rejects[:_SHOWN]:
+            remark(f"{path}, line {reject.line}: {reject.reason.rstrip('.')}.")
+        if len(rejects) > _SHOWN:
+            remark(f"{path}: and {len(rejects) - _SHOWN:,} more like these.")
+
+
+def _summary(path: Path, outcome: "Outcome") -> str:
+    added = f"{outcome.added:,} added to {counted(len(outcome.streams), 'stream')}"
+    late = f" ({outcome.late:,} older than values already stored)" if outcome.late else ""
+    reasons = ", ".join(f"{reason}: {number:,}" for reason, number in outcome.skipped.items())
+    skipped = f"{outcome.skipped.total():,} skipped" + (f" ({reasons})" if reasons else "")
+    duplicates = counted(outcome.duplicates, "duplicate")
+    return f"{path}: {added}{late}, {duplicates}, {skipped}, {len(outcome.rejects):,} rejected."
+
+
+def import_files(
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The stream's name; a prefix if there are several.")
+    ] = None,
+    column: shared.Column = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Chart these values, but raise no alarms.")
+    ] = False,
+    timezone: shared.Zone = None,
+    encoding: shared.Encoding = None,
+    delimiter: shared.Delimiter = None,
+    decimal: shared.Decimal = None,
+    date_order: shared.DateOrder = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Store the measurements in files. Importing a file again adds only its new rows."""
+    from spc.ingest.files import import_file
+
+    options = shared.read_options(
+        stream=stream,
+        column=column,
+        timezone=timezone,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        date_order=date_order,
+    )
+    outcomes, errors = [], []
+    with shared.plant(context) as (db, config):
+        for path in files:
+            try:
+                with progress_bar(path.name) as progress:
+                    outcome = import_file(db, config, path, options, history=history, progress=progress)
+            except UnavailableError:
+                raise
+            except SpcError as error:
+                errors.append(str(error))
+                complain(str(error))
+                continue
+            outcomes.append(outcome)
+            tell_of_rows(path, outcome)
+            if not as_json:
+                say(_summary(path, outcome))
+    if unconfigured := list(dict.fromkeys(name for outcome in outcomes for name in outcome.unconfigured)):
+        names = ", ".join(unconfigured[:_SHOWN]) + (", …" if len(unconfigured) > _SHOWN else "")
+        remark(f"Stored, but not watched until the configuration has a [[stream]] table for them: {names}")
+    totals = {
+        "added": sum(outcome.added for outcome in outcomes),
+        "duplicates": sum(outcome.duplicates for outcome in outcomes),
+        "skipped": sum(outcome.skipped.total() for outcome in outcomes),
+        "rejected": sum(len(outcome.rejects) for outcome in outcomes),
+    }
+    if as_json:
+        print_json(totals | {"errors": errors})
+    if errors or totals["rejected"]:
+        raise typer.Exit(1)

@@ -1,0 +1,57 @@
+"""`spc report` and `spc export`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spc.cli import shared
+from spc.cli.output import counted, print_json, remark, say
+from spc.errors import SpcError
+
+
+def report(
+    context: typer.Context,
+    names: shared.StreamNames = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: a new file in reports/.")
+    ] = None,
+    since: shared.Since = None,
+    until: shared.Until = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Write a capability report as PDF."""
+    from spc.monitor.charting import monitor
+    from spc.reporting.reports import make_report
+    from spc.store import streams
+
+    with shared.plant(context) as (db, config):
+        period = shared.period(config, since, until)
+        raised = monitor(db, config).alarms  # so that the charts reach the last value
+        with db.read() as connection:
+            chosen = streams.chosen(connection, names or ())
+        if not chosen:
+            raise SpcError("There are no streams to report on. Store some with `spc import FILE`.")
+        path = make_report(db, config, chosen, period, output)
+    if as_json:
+        print_json({"path": str(path), "streams": [stream.name for stream in chosen]})
+    else:
+        say(f"Wrote {path} ({counted(len(chosen), 'stream')}).")
+    if raised:
+        remark(f"New values raised {counted(raised, 'alarm')}. `spc check` or `spc serve` sends the mail.")
+
+
+def export(
+    context: typer.Context,
+    names: shared.StreamNames = None,
+    since: shared.Since = None,
+    until: shared.Until = None,
+) -> None:
+    """Print stored values as CSV."""
+    from spc.reporting.export import write_csv
+    from spc.store import streams
+
+    with shared.plant(context) as (db, config), db.read() as connection:
+        period = shared.period(config, since, until)
+        write_csv(connection, streams.chosen(connection, names or ()), period, config.zone, sys.stdout)

@@ -1,0 +1,83 @@
+"""Options and set-up that several commands share."""
+
+import getpass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from spc.config import Config
+    from spc.config.reading import ReadOptions
+    from spc.store import Database
+    from spc.store.measurements import Period
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+StreamName = Annotated[str, typer.Argument(metavar="STREAM")]
+StreamNames = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[STREAM]...", help="Names, or patterns like 'line1/*'. Default: all."),
+]
+Since = Annotated[
+    str | None, typer.Option(metavar="TIME", help="From this time, like 2026-03-01, or 7d ago as 7d.")
+]
+Until = Annotated[str | None, typer.Option(metavar="TIME", help="Up to, and not including, this time.")]
+By = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. Default: your login name.")]
+
+Column = Annotated[str | None, typer.Option(metavar="NAME", help="Read only this column of values.")]
+Zone = Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of times that have no offset.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's encoding, like cp1250.")]
+Delimiter = Annotated[str | None, typer.Option(metavar="CHAR", help="What stands between cells.")]
+Decimal = Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal sign.")]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy|ymd", help="The order of a date like 03/04/2026.")
+]
+
+
+def configuration(context: typer.Context) -> "Config":
+    from spc.config import find_config, load_config
+
+    return load_config(find_config(context.obj))
+
+
+@contextmanager
+def plant(context: typer.Context) -> Iterator[tuple["Database", "Config"]]:
+    from spc.store import Database
+
+    config = configuration(context)
+    with Database(config.database.url) as db:
+        yield db, config
+
+
+@contextmanager
+def usage_errors() -> Iterator[None]:
+    """What goes wrong in here is wrong usage, with its exit code of 2."""
+    from spc.errors import SpcError
+
+    try:
+        yield
+    except SpcError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
+def read_options(**given: Any) -> "ReadOptions":
+    from spc.config.problems import validated
+    from spc.config.reading import ReadOptions
+
+    with usage_errors():
+        return validated(ReadOptions, given)
+
+
+def period(config: "Config", since: str | None, until: str | None) -> "Period":
+    from spc.ingest.moments import parse_period
+
+    with usage_errors():
+        return parse_period(since, until, config.zone)
+
+
+def person(by: str | None) -> str:
+    try:
+        return by or getpass.getuser()
+    except (OSError, KeyError):
+        return "unknown"

@@ -1,0 +1,67 @@
+"""`spc demo` and `spc init`."""
+
+import os
+from importlib import resources
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spc.cli.output import counted, print_table, say
+from spc.errors import SpcError
+
+
+def demo(
+    folder: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new or empty folder. Default: spc-demo.")
+    ] = None,
+) -> None:
+    """Run the whole job on bundled data, in a folder of its own."""
+    from spc.demo.run import new_folder, run_demo
+    from spc.reporting.numbers import index
+
+    folder = new_folder(folder)
+    say("Importing 497 real camber measurements and three simulated streams, charting, and reporting…\n")
+    result = run_demo(folder)
+    print_table(
+        ["Stream", "Values>", "Cpk>", "At least>", "Verdict"],
+        (
+            [
+                name,
+                f"{found.n:,}",
+                index(found.cpk),
+                index(found.lower_bound),
+                found.verdict.replace("_", " "),
+            ]
+            for name, found in result.capabilities.items()
+        ),
+    )
+    say(
+        f"\n{counted(len(result.alarms), 'alarm')} (the simulated changes begin at value {result.change_seq}):"
+    )
+    for alarm in result.alarms:
+        say(f"  {alarm.stream}, {alarm.kind} at value {alarm.seq}: {alarm.summary}")
+    say("\nOpen these:")
+    say(f"  The report      {os.path.relpath(result.report)}")
+    for mail in result.mails:
+        say(f"  The alarm mail  {os.path.relpath(mail)}  (a file, since no mail server is configured)")
+    say(f"\nLook around:  spc --config {folder / 'spc.toml'} status")
+    say("Your own data:  spc analyze FILE --usl LIMIT --pdf report.pdf,  or  spc init")
+
+
+def init(context: typer.Context) -> None:
+    """Write a starter spc.toml."""
+    from spc.config.settings import local_zone_name
+
+    path = Path(context.obj or os.environ.get("SPC_CONFIG") or "spc.toml")
+    starter = resources.files("spc.config").joinpath("starter.toml").read_text(encoding="utf-8")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(starter.replace('timezone = "UTC"', f'timezone = "{local_zone_name()}"'))
+    except FileExistsError:
+        raise SpcError(f"{path} already exists, and was left as it is.") from None
+    say(f"Wrote {path}. Put your characteristics and limits into it, then:")
+    say("  spc import FILE   store measurements")
+    say("  spc check         chart them and send alarms (`spc serve` keeps doing so)")
+    say("  spc report        write the PDF")

@@ -1,0 +1,1 @@
+"""The demo: bundled data, taken through the same jobs as a real line."""

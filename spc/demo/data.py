@@ -1,0 +1,58 @@
+"""The demo's measurements."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spc import clock
+from spc.distributions import FoldedNormal
+
+# Camber of 497 lead wires, in mrad, counted in classes at 1, 3, …, 43. F. C. Leone, L. S. Nelson and
+# R. B. Nottingham (1961), "The folded normal distribution", Technometrics 3, 543-550, as listed by
+# I. L. MacDonald, "Fitting a folded normal distribution without EM".
+_CAMBER_COUNTS = (12, 26, 36, 50, 45, 49, 51, 44, 44, 40, 32, 18, 14, 12, 4, 7, 2, 5, 2, 2, 1, 1)
+
+CHANGE_SEQ = 401
+_LENGTH = 500
+_SPACING = 5 * 60 * clock.SECOND
+_SIMULATED = {
+    "simulated/stable-runout": (FoldedNormal(0.0, 0.008), FoldedNormal(0.0, 0.008)),
+    "simulated/shifting-flatness": (FoldedNormal(0.018, 0.005), FoldedNormal(0.026, 0.005)),
+    "simulated/widening-roundness": (FoldedNormal(0.012, 0.003), FoldedNormal(0.012, 0.0066)),
+}
+
+
+def camber() -> NDArray[np.float64]:
+    """The publication gives counts and no order, so this order is ours: a fixed shuffle."""
+    return np.random.RandomState(1961).permutation(np.repeat(np.arange(1.0, 44, 2), _CAMBER_COUNTS))
+
+
+def _simulated(seed: int, before: FoldedNormal, after: FoldedNormal) -> NDArray[np.float64]:
+    noise = np.random.RandomState(seed).standard_normal(_LENGTH)  # a generator whose output never changes
+    changed = np.arange(1, _LENGTH + 1) >= CHANGE_SEQ
+    return np.abs(np.where(changed, after.mu + after.sigma * noise, before.mu + before.sigma * noise)).round(
+        4
+    )
+
+
+def _write(path: Path, streams: dict[str, NDArray[np.float64]], end: int) -> Path:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["stream", "time", "value"])
+        for name, values in streams.items():
+            times = range(end - (len(values) - 1) * _SPACING, end + 1, _SPACING)
+            writer.writerows(
+                (name, clock.iso(time), value) for time, value in zip(times, values.tolist(), strict=True)
+            )
+    return path
+
+
+def write_files(folder: Path) -> list[Path]:
+    end = clock.now() // _SPACING * _SPACING
+    simulated = {name: _simulated(seed, *laws) for seed, (name, laws) in enumerate(_SIMULATED.items())}
+    return [
+        _write(folder / "camber.csv", {"leads/camber": camber()}, end),
+        _write(folder / "simulated.csv", simulated, end),
+    ]

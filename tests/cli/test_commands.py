@@ -1,0 +1,101 @@
+import subprocess
+import sys
+
+import pytest
+
+from spc.demo.data import camber
+from tests.support.plant import folded, pdf_text, rows
+
+
+def test_analyze_gives_the_published_camber_figures(plant):
+    path = plant.file(list(map(str, camber())), header="camber")
+    found = plant.json("analyze", path, "--usl", 50, "--pdf", "camber.pdf")
+    # μ and σ are MacDonald's; Cpk and ppm follow from them in 120-digit arithmetic.
+    assert [found[key] for key in ("n", "mu", "sigma", "cpk")] == pytest.approx(
+        [497, 13.61202, 8.46264, 1.43352], abs=1e-5
+    )
+    assert found["ppm"] == pytest.approx(8.546, abs=1e-3)
+    told = plant.run("analyze", path, "--usl", 50).out
+    assert all(figure in told for figure in ("13.612", "8.4626", "1.4335", "8.5 ppm"))
+    assert "1.43" in pdf_text("camber.pdf")
+    assert not (plant.folder / "spc.db").exists()
+
+
+def test_analyze_asks_which_of_several_characteristics(plant):
+    path = plant.file(rows("a", [1, 2]) + rows("b", [1, 2, 3]))
+    assert "--stream NAME" in plant.run("analyze", path, code=1).err
+    assert plant.json("analyze", path, "--stream", "b")["n"] == 3
+
+
+def test_awkward_streams_get_a_statement_and_stop_nothing(plant):
+    data = {
+        "constant": [2] * 200,
+        "zeros": [0] * 200,
+        "single": [1],
+        "lower": folded(1, 200, mu=9),
+        "good": folded(2, 200),
+    }
+    tables = [
+        f'[[stream]]\nname = "{name}"\nusl = 9\n' for name in ("empty", "constant", "zeros", "single", "good")
+    ]
+    plant.configure("".join(tables) + '[[stream]]\nname = "lower"\nlsl = 2\n')
+    plant.load(
+        [line for name, values in (data | {"unknown": [1, -2]}).items() for line in rows(name, values)]
+    )
+    plant.run("check")
+    assert plant.states() == {
+        **dict.fromkeys(["constant", "zeros", "single"], "learning"),
+        **{"empty": "empty", "lower": "ok", "good": "ok", "unknown": "unconfigured"},
+    }
+    plant.run("report", "--output", "all.pdf")
+    for name in ("empty", "constant", "zeros", "single", "unknown"):
+        found = plant.json("capability", name)
+        assert (found["verdict"], found["cpk"]) == ("insufficient_data", None)
+        assert found["statement"] in plant.run("capability", name).out
+        assert name in pdf_text("all.pdf")
+    assert [plant.json("capability", name)["verdict"] for name in ("lower", "good")] == ["capable"] * 2
+
+
+def test_capability_over_a_window_or_a_period(plant):
+    plant.load(rows("a", folded(1, 200)))
+    assert plant.json("capability", "a")["n"] == 200
+    assert plant.json("capability", "a", "--window", 50)["n"] == 50
+    assert (
+        plant.json("capability", "a", "--since", "2026-03-02 07:00", "--until", "2026-03-02 08:00")["n"] == 60
+    )
+
+
+def test_init_writes_a_file_that_loads_and_never_overwrites(plant):
+    plant.run("--config", "new/spc.toml", "init")
+    assert "No streams yet" in plant.run("--config", "new/spc.toml", "status").out
+    assert "already exists" in plant.run("--config", "new/spc.toml", "init", code=1).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "told"),
+    [
+        (["capability", "runuot"], 1, "Did you mean 'runout'"),
+        (["report", "line9/*"], 1, "No stream matches"),
+        (["report", "--output", "spc.toml/x.pdf"], 1, "Cannot write"),
+        (["--config", "none.toml", "status"], 1, "Cannot read the configuration"),
+        (["export", "--since", "whenever"], 2, "is not a time"),
+        (["analyze", "x.csv", "--lsl", "2", "--usl", "1"], 2, "must be below"),
+        (["import", "x.csv", "--decimal", "dash"], 2, "decimal"),
+    ],
+)
+def test_errors_are_sentences(plant, arguments, code, told):
+    plant.load(rows("runout", [1]))
+    assert told in plant.run(*arguments, code=code).err
+
+
+def test_status_loads_no_heavy_library(plant):
+    plant.run("status")
+    ran = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "spc", "status"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
+    assert "sqlalchemy" in loaded
+    assert not loaded & {"scipy", "matplotlib", "alembic", "fastapi"}

@@ -1,0 +1,1 @@
+"""Fixtures and servers that many tests share."""
