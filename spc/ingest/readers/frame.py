@@ -11,6 +11,7 @@ from spc.ingest.readers.decoding import is_garbled
 from spc.ingest.readers.formula import unguard_formula
 from spc.ingest.readers.header_row import find_header, holds_data, kind_of, used_width
 from spc.ingest.readers.rows import Row
+from spc.ingest.readers.time_shapes import is_date
 
 NO_NUMBERS_MEND = "Keep units out of the cells, and give --delimiter if the cells were not told apart."
 WHOLE = re.compile(r"\s*[+-]?\d{1,30}\s*")
@@ -87,7 +88,7 @@ def frame(head: list[Row]) -> Layout | None:
 
     rows = [row.cells for row in body if len(row.cells) >= width >= used_width(row.cells)]
     rows = [cells for cells in rows if holds_data(cells)] or rows
-    rows = [cells for cells in rows if not headers.is_summary(cells[0])] or rows
+    rows = [cells for cells in rows if not headers.is_summary(cells[0]) or any(map(is_date, cells))] or rows
     columns = [
         _column(index, header[index] if header else "", [cells[index] for cells in rows], units)
         for index in range(used_width(header) or width)

@@ -42,7 +42,7 @@ def find_header(head: list[Row]) -> int | None:
     patterns = [tuple(map(kind_of, row.cells[: used_width(row.cells)])) for row in head]
     data = [holds_data(row.cells) for row in head]
     counts = Counter(pattern for pattern, is_data in zip(patterns, data, strict=True) if is_data)
-    usual = max(reversed(counts), key=lambda pattern: counts[pattern] * len(pattern) ** 2, default=())
+    usual = max(reversed(counts), key=lambda pattern: counts[pattern] * len(pattern), default=())
 
     best: tuple[tuple[int, ...], int] | None = None
     usual_rows = data_rows = 0

@@ -107,5 +107,6 @@ def _names_a_stream(cell: str, layout: Layout) -> bool:
 
 
 def _begins_another_table(row: Row, layout: Layout) -> bool:
-    """The time column's own header, above other names."""
-    return any(row.cells[column.place : column.place + 1] == [column.header] for column in layout.times)
+    """The header of the first or the time column, beside other names."""
+    columns = [layout.columns[0], *layout.times]
+    return any(row.cells[column.place : column.place + 1] == [column.header] for column in columns)

@@ -93,6 +93,7 @@ def test_each_way_of_saving_gives_the_clean_result(read, way):
         ("Data;Wartość\n46095,5;1,5\n", {}, [("gauge", 1.5)]),
         (f"time,dimension\n{T},1.5\n", {}, [("dimension", 1.5)]),
         ("stream,result,deviation\na\xa0b,OK,1.5\n", {}, [("a b", 1.5)]),
+        ("Date,2026-03-14\nLimit,0.05\n\na\n1.5\n2\n", {}, [("a", 1.5), ("a", 2)]),
         ("OD,ID\n9.5,7.5\n", {}, [("OD", 9.5), ("ID", 7.5)]),
         ("a,a\n9.5,7.5\n", {}, [("a", 9.5), ("a (column 2)", 7.5)]),
         ("bore (left),bore (right)\n9.5,7.5\n", {}, [("bore (left)", 9.5), ("bore (right)", 7.5)]),
@@ -178,6 +179,11 @@ def test_text_in_a_bare_column_is_not_its_header(read, text):
     assert (result.values, [reject.raw for reject in result.rejects]) == ([1.5, 2.5], ["worn"])
 
 
+def test_a_stream_named_like_a_summary_is_not_passed_over(read):
+    result = read(f"{HEADER}max,{T},1\nmax,,2\nbore,{T},3\n")
+    assert (result.values, [reject.line for reject in result.rejects]) == ([1, 3], [3])
+
+
 def test_a_spoilt_first_value_is_not_the_header(read):
     result = read("camber\nabout 1.5\n2.5\n")
     assert (result.rows, [reject.line for reject in result.rejects]) == ([("camber", None, 2.5)], [2])
@@ -227,6 +233,7 @@ def test_the_last_row_can_settle_the_whole_file(read):
         (f"time,a\n{T},2\ntime,b\n{T},4\n", {}, "line 3 starts a table"),
         ("Dear reader,\nthis is a letter, no more.\nYours, truly\n", {}, "no column of numbers"),
         ("1 2.5\n2 3.5\n3 4.5\n", {}, "--delimiter"),
+        ("part,a\np1,1.5\npart,b\np2,2.5\n", {}, "line 3 starts a table"),
         (b"PK\x03\x04", {}, "workbook"),
         (bytes(range(256)) * 4, {}, "binary"),
         (CLEAN.encode("utf-16")[:-1], {}, "cut short"),
