@@ -13,7 +13,7 @@ Model = Literal["folded"]
 
 def stream_name(text: str) -> str:
     """One spelling for names that look the same."""
-    name = unicodedata.normalize("NFC", text.strip())
+    name = unicodedata.normalize("NFC", text.strip().replace("\xa0", " "))
     if not name:
         raise ValueError("the stream has no name")
     if len(name) > MAX_NAME_LENGTH:

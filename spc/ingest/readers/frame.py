@@ -6,9 +6,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from spc.errors import SpcError
+from spc.formula import unguard_formula
 from spc.ingest.readers import headers
 from spc.ingest.readers.decoding import is_garbled
-from spc.ingest.readers.formula import unguard_formula
 from spc.ingest.readers.header_row import find_header, holds_data, kind_of, used_width
 from spc.ingest.readers.rows import Row
 from spc.ingest.readers.time_shapes import is_date

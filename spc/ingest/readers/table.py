@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from spc import clock
 from spc.config.reading import ReadOptions
 from spc.errors import SpcError
+from spc.formula import unguard_formula
 from spc.ingest.batch import NO_TIME, Batch, Reject
 from spc.ingest.readers import odd_rows
 from spc.ingest.readers.conventions import Conventions
 from spc.ingest.readers.decoding import is_garbled, printable
-from spc.ingest.readers.formula import unguard_formula
 from spc.ingest.readers.frame import Column, Layout, clean_name
 from spc.ingest.readers.layout import find_layout, listing
 from spc.ingest.readers.numbers import is_missing, parse_number, parse_numbers

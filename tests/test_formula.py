@@ -1,7 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from spc.ingest.readers.formula import guard_formula, unguard_formula
+from spc.formula import guard_formula, unguard_formula
 
 
 def test_only_formulas_are_guarded():
