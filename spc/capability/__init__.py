@@ -2,6 +2,6 @@
 
 from spc.capability.folded import folded_capability
 from spc.capability.models import assess, estimate_cpk
-from spc.capability.result import Capability, Verdict
+from spc.capability.result import Capability, FitCheck, Verdict
 
-__all__ = ["Capability", "Verdict", "assess", "estimate_cpk", "folded_capability"]
+__all__ = ["Capability", "FitCheck", "Verdict", "assess", "estimate_cpk", "folded_capability"]

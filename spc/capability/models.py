@@ -13,6 +13,9 @@ def assess(
     usl: float | None = None,
     min_cpk: float = 1.33,
     confidence: float = 0.95,
+    *,
+    target: float | None = None,
+    subgroups: ArrayLike | None = None,
 ) -> Capability:
     """Study the capability of the values under the named model."""
     _check_model(model)
@@ -20,7 +23,12 @@ def assess(
 
 
 def estimate_cpk(
-    x: ArrayLike, model: str = "folded", lsl: float | None = None, usl: float | None = None
+    x: ArrayLike,
+    model: str = "folded",
+    lsl: float | None = None,
+    usl: float | None = None,
+    *,
+    subgroups: ArrayLike | None = None,
 ) -> float | None:
     """The `cpk` that `assess` would give, without the cost of its bounds."""
     _check_model(model)

@@ -9,11 +9,32 @@ Verdict = Literal["capable", "not_capable", "inconclusive", "insufficient_data",
 
 
 @dataclass(frozen=True, kw_only=True)
+class FitCheck:
+    """A test of the model against the values, which fails when `p_value` is below `level`.
+
+    `resolution` is the gauge's step, if the readings show one. After a failure, `alternative` names
+    the likeliest other model, and the fields after it are that model's own study.
+    """
+
+    p_value: float
+    level: float
+    passed: bool
+    resolution: float | None = None
+    alternative: str | None = None
+    alternative_cpk: float | None = None
+    alternative_lower_bound: float | None = None
+    alternative_ppm: float | None = None
+    alternative_verdict: Verdict | None = None
+    alternative_distribution: Distribution | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Capability:
     """A capability study. A figure that cannot be had is None, never NaN or infinity.
 
     Each bound on `cpk` is one-sided at `confidence`. `ppm` is the share outside the limits that the
-    fitted `distribution` expects, and `observed_ppm` the share of the values that were.
+    fitted `distribution` expects, and `observed_ppm` the share of the values that were. The fields from
+    `cp` to `p_value` belong to the normal model.
     """
 
     model: str
@@ -35,3 +56,15 @@ class Capability:
     observed_ppm: float | None = None
     alpha_points: tuple[float, float] | None = None
     median: float | None = None
+    fit: FitCheck | None = None
+    cp: float | None = None
+    pp: float | None = None
+    ppk: float | None = None
+    ppk_lower_bound: float | None = None
+    cpm: float | None = None
+    target: float | None = None
+    sigma_within: float | None = None
+    sigma_overall: float | None = None
+    within_method: str | None = None
+    critical_value: float | None = None
+    p_value: float | None = None

@@ -2,5 +2,18 @@
 
 from spc.distributions.base import Distribution
 from spc.distributions.folded import FoldedFit, FoldedNormal
+from spc.distributions.models import MODELS, fit_model
+from spc.distributions.normal import Lognormal, Normal
+from spc.distributions.weibull import Rayleigh, Weibull
 
-__all__ = ["Distribution", "FoldedFit", "FoldedNormal"]
+__all__ = [
+    "MODELS",
+    "Distribution",
+    "FoldedFit",
+    "FoldedNormal",
+    "Lognormal",
+    "Normal",
+    "Rayleigh",
+    "Weibull",
+    "fit_model",
+]

@@ -1,0 +1,30 @@
+"""The step of a gauge, as its readings show it."""
+
+import numpy as np
+
+from spc.distributions.base import Floats
+
+
+def gauge_step(distinct: Floats) -> float | None:
+    """The spacing of the grid on which sorted, distinct readings lie, or None if they lie on none.
+
+    The grid need not pass through zero, and may be written with too few decimals (0.33, 0.67, 1).
+
+    >>> gauge_step(np.array([1.0, 3.0, 7.0, 13.0]))
+    2.0
+    """
+    gaps = np.diff(distinct)
+    # Readings such as 0.1 + 0.2 and 0.3 differ only in the arithmetic.
+    gaps = gaps[gaps > 1e-12 * np.abs(distinct).max(initial=0.0)]
+    if not gaps.size or gaps.min() < 1e-9 * gaps.max():
+        return None
+    least = gaps.min()
+    steps = np.round(gaps / np.mean(gaps[gaps < 1.4 * least]))
+    step = gaps.sum() / steps.sum()
+    if np.abs(gaps / step - steps).max() < (0.2 if 2 * np.sum(steps == 1) > max(gaps.size, 6) else 1e-3):
+        return float(step)
+    for parts in range(2, 11):
+        multiples = gaps * (parts / least)
+        if np.abs(multiples - np.round(multiples)).max() < 1e-3:
+            return float(least / parts)
+    return None
