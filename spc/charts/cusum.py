@@ -45,7 +45,7 @@ class Cusum(Generic[D]):
             check_alpha0(alpha0)
             return cls(in_control, shifted, -math.log(alpha0))
         if arl0 is not None and alpha0 is None:
-            check_arl0(arl0)
+            check_arl0(arl0, 2 * _MAX_ARL0)  # one side of a two-sided chart runs twice as long
             return cls(in_control, shifted, _threshold(cls(in_control, shifted, 1.0)._standardised(), arl0))
         raise ValueError("Give exactly one of arl0 and alpha0.")
 
@@ -96,9 +96,9 @@ def _threshold(chart: Cusum[Any], arl0: float) -> float:
     return chart._score_law(chart.in_control).threshold(arl0)
 
 
-def check_arl0(arl0: float) -> None:
-    if not 1 < arl0 <= _MAX_ARL0:
-        raise ValueError(f"arl0 must be above 1 and at most {_MAX_ARL0:g} values, not {arl0}.")
+def check_arl0(arl0: float, most: float = _MAX_ARL0) -> None:
+    if not 1 < arl0 <= most:
+        raise ValueError(f"arl0 must be above 1 and at most {most:g} values, not {arl0}.")
 
 
 def check_alpha0(alpha0: float) -> None:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from spc.charts.cusum import Cusum
-from spc.distributions import FoldedNormal
+from spc.distributions import FoldedNormal, Lognormal, Normal
 from spc.distributions.base import Distribution, Floats
 
 WILD_SIGMAS = 1e100  # values are capped this far out, so that their squares stay finite
@@ -54,11 +54,8 @@ class FoldedCusum(Cusum[FoldedNormal]):
         # cancel when θ is large.
         before, after = self.in_control, self.shifted
         x = np.minimum(np.abs(x), before.mu + WILD_SIGMAS * before.sigma)
-        z = (x - before.mu) / before.sigma
-        shrink = before.sigma / after.sigma
-        shift = (after.mu - before.mu) / after.sigma
-        normal = (0.5 * (1 - shrink**2) * z + shrink * shift) * z + (math.log(shrink) - 0.5 * shift**2)
-        scores: Floats = normal + np.log(_fold_factor(after, x) / _fold_factor(before, x))
+        fold = np.log(_fold_factor(after, x) / _fold_factor(before, x))
+        scores: Floats = normal_scores(before, after, x) + fold
         return scores
 
     def _from_normal(self, distribution: Distribution, z: Floats) -> Floats:
@@ -68,12 +65,23 @@ class FoldedCusum(Cusum[FoldedNormal]):
 
     def _standardised(self) -> Self:
         before, after = self.in_control, self.shifted
-        shift = _rounded((after.mu - before.mu) / before.sigma)
-        ratio = _rounded(after.sigma / before.sigma)
-        theta = min(_rounded(before.theta), _FOLD_REACH * max(1.0, ratio) + abs(shift))
+        shift = rounded((after.mu - before.mu) / before.sigma)
+        ratio = rounded(after.sigma / before.sigma)
+        theta = min(rounded(before.theta), _FOLD_REACH * max(1.0, ratio) + abs(shift))
         return type(self)(
             h=self.h, in_control=FoldedNormal(theta, 1.0), shifted=FoldedNormal(abs(theta + shift), ratio)
         )
+
+
+def normal_scores(
+    before: FoldedNormal | Normal | Lognormal, after: FoldedNormal | Normal | Lognormal, x: Floats
+) -> Floats:
+    """The log-likelihood ratio of the normal distributions with these mu and sigma."""
+    reach = WILD_SIGMAS * before.sigma
+    z = (x - before.mu).clip(-reach, reach) / before.sigma
+    shrink = before.sigma / after.sigma
+    shift = (after.mu - before.mu) / after.sigma
+    return (0.5 * (1 - shrink**2) * z + shrink * shift) * z + (math.log(shrink) - 0.5 * shift**2)
 
 
 def _fold_factor(distribution: FoldedNormal, x: Floats) -> Floats | float:
@@ -85,6 +93,6 @@ def _fold_factor(distribution: FoldedNormal, x: Floats) -> Floats | float:
     return factor
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     """Drop the digits that a change of unit disturbs."""
     return float(f"{value:.8g}")
