@@ -1,0 +1,92 @@
+"""Quantiles of a skewed model's means, ranges and standard deviations, by numerical integration."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+from spc.distributions import Distribution
+from spc.distributions.base import Floats
+
+# A model stands in as its quantiles at these normal scores, each with its share.
+_SCORES = np.linspace(-6.5, 6.5, 1301)
+_SHARES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+# The lattice on which sums are convolved: cells, cells to a standard deviation, and cells below the mean.
+_CELLS, _FINE, _BELOW = 8192, 128, 1024
+_MOST_TERMS = 1000  # a longer sum is given this one's shape
+_MOST_SIMULATED, _SIMULATIONS = 50, 100_000
+
+
+def mean_quantiles(model: Distribution, size: int, shares: Floats) -> Floats:
+    return _quantiles_of_mean(_nodes(model), size, shares)
+
+
+def ewma_quantiles(model: Distribution, weight: float, shares: Floats) -> Floats:
+    """Of the EWMA once it has forgotten its start."""
+    # Past the last of these terms lies less than a ten-thousandth of the variance.
+    terms = (1 - weight) ** np.arange(min(math.ceil(4.7 / weight), _MOST_TERMS))
+    shape = _sum_shape(_nodes(model), terms / np.linalg.norm(terms), 1, shares)
+    return model.mean() + model.std() * math.sqrt(weight / (2 - weight)) * shape
+
+
+def range_quantiles(model: Distribution, size: int, shares: Floats) -> Floats:
+    least = _nodes(model)
+
+    def excess(width: float, share: float) -> float:
+        between = np.maximum(model.cdf(least + width) - ndtr(_SCORES), 0)
+        return size * float(_SHARES @ between ** (size - 1)) - share
+
+    widest, tolerance = least[-1] - least[0], 1e-7 * model.std()
+    return np.array([brentq(excess, 0, widest, (p,), tolerance) if p > 0 else 0.0 for p in shares])
+
+
+def stdev_quantiles(model: Distribution, size: int, shares: Floats) -> Floats:
+    """From a seeded simulation; for a large subgroup, from the law of a mean of squares."""
+    centred = _nodes(model) - model.mean()
+    if size > _MOST_SIMULATED:
+        found = np.sqrt(np.maximum(_quantiles_of_mean(centred**2, size - 1, shares), 0))
+    else:
+        table = np.interp(ndtri((np.arange(2**16) + 0.5) / 2**16), _SCORES, centred)
+        random = np.random.default_rng(size)
+        total, squares = np.zeros((2, _SIMULATIONS))
+        for _ in range(size):
+            drawn = table[random.integers(table.size, size=_SIMULATIONS)]
+            total += drawn
+            squares += drawn**2
+        found = np.sqrt(np.quantile(np.maximum(squares - total**2 / size, 0) / (size - 1), shares))
+    return np.where(shares > 0, found, 0.0)
+
+
+@lru_cache(maxsize=64)
+def _nodes(model: Distribution) -> Floats:
+    return np.asarray(model.ppf(ndtr(_SCORES)), dtype=float)
+
+
+def _quantiles_of_mean(nodes: Floats, size: int, shares: Floats) -> Floats:
+    mean, sd = _moments(nodes)
+    terms = min(size, _MOST_TERMS)
+    return mean + sd / math.sqrt(size) * _sum_shape(nodes, np.array([terms**-0.5]), terms, shares)
+
+
+def _moments(nodes: Floats) -> tuple[float, float]:
+    mean = float(_SHARES @ nodes)
+    return mean, math.sqrt(_SHARES @ (nodes - mean) ** 2)
+
+
+def _sum_shape(nodes: Floats, weights: Floats, repeats: int, shares: Floats) -> Floats:
+    """Quantiles of a weighted sum of standardised values, each weight used `repeats` times."""
+    mean, sd = _moments(nodes)
+    spectrum = np.ones(_CELLS // 2 + 1, dtype=complex)
+    for weight in weights:
+        place = np.minimum(weight * (nodes - mean) / sd * _FINE, _CELLS / 2)
+        cell = np.floor(place).astype(np.intp)
+        # Splitting each share between its two cells keeps the mean exact.
+        mass = np.bincount(cell % _CELLS, _SHARES * (cell + 1 - place), _CELLS)
+        mass += np.bincount((cell + 1) % _CELLS, _SHARES * (place - cell), _CELLS)
+        spectrum *= np.fft.rfft(mass) ** repeats
+    below = np.cumsum(np.maximum(np.roll(np.fft.irfft(spectrum), _BELOW), 0))
+    # The splitting adds a sixth of a squared cell to each term's variance.
+    unit = math.sqrt(_FINE**2 + weights.size * repeats / 6)
+    return np.asarray(np.interp(shares, below, np.arange(_CELLS) - _BELOW + 0.5) / unit)
