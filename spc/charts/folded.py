@@ -81,7 +81,8 @@ def normal_scores(
     z = (x - before.mu).clip(-reach, reach) / before.sigma
     shrink = before.sigma / after.sigma
     shift = (after.mu - before.mu) / after.sigma
-    return (0.5 * (1 - shrink**2) * z + shrink * shift) * z + (math.log(shrink) - 0.5 * shift**2)
+    scores: Floats = (0.5 * (1 - shrink**2) * z + shrink * shift) * z + (math.log(shrink) - 0.5 * shift**2)
+    return scores
 
 
 def _fold_factor(distribution: FoldedNormal, x: Floats) -> Floats | float:

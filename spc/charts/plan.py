@@ -3,19 +3,20 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from spc.charts.baseline_checks import baseline_warnings
+from spc.charts.calibration import thresholds
 from spc.charts.cusum import Cusum, finite_series
 from spc.charts.families import CHARTS
-from spc.charts.settings import ChartSettings, known_charts, shifted_by
+from spc.charts.recursion import MAX_THRESHOLD
+from spc.charts.settings import ChartSettings, known_charts, shifted_by, watched_changes
+from spc.distributions import FoldedNormal
 from spc.distributions.models import MODELS, Model, check_model, fit_model
 
 __all__ = ["ChartPlan", "ChartSettings", "plan_expected", "plan_given", "plan_learned", "shifted_by"]
 
 _FORMAT = 1
-_SHORT_BASELINE = 100
-_FEW_READINGS = 5
 
 
 @dataclass(frozen=True)
@@ -66,44 +67,47 @@ def plan_given(model: str, mu: float, sigma: float, settings: ChartSettings) -> 
 
 def plan_expected(model: str, mu: float, sigma: float, n: int, settings: ChartSettings) -> ChartPlan:
     """The charts that a baseline of `n` values with these estimates would get."""
+    _check_size(n)
     return _calibrated(model, _from_mu_and_sigma(model, mu, sigma), n, settings)
 
 
 def plan_learned(model: str, x: ArrayLike, settings: ChartSettings) -> ChartPlan:
-    """Charts for the process that gave the baseline values `x`. The estimates are taken as exact."""
+    """Charts for the process that gave the baseline values `x`, in time order.
+
+    The thresholds allow for the error of the estimates, so that 90% of baselines truly reach `arl0`.
+    """
     check_model(model)
     values = finite_series(x)
-    readings = np.unique(values).size
-    if values.size < 2:
-        raise ValueError(f"A baseline needs at least 2 values, and this one has {values.size}.")
-    if readings == 1:
+    _check_size(values.size)
+    if values.min() == values.max():
         raise ValueError(
             f"All {values.size} baseline values are {values[0]:g}, so their spread cannot be learned. "
             "Check the gauge's resolution, or give mu and sigma."
         )
     plan = _calibrated(model, fit_model(model, values), values.size, settings)
-
-    warnings = []
-    if values.size < _SHORT_BASELINE:
-        warnings.append(
-            f"The baseline has only {values.size} values, so false alarms may come much more or much less "
-            f"often than designed. Use {_SHORT_BASELINE} or more."
-        )
-    if readings < min(_FEW_READINGS, values.size):
-        warnings.append(
-            f"The baseline holds only {readings} different readings. The gauge may be too coarse for these "
-            "charts."
-        )
-    if any(chart.run(values).signals.size for chart in plan.charts.values()):
-        warnings.append(
-            "The charts signal on the baseline's own values, so the process may not have been stable then. "
-            "Learn from a steadier period."
-        )
-    return replace(plan, warnings=tuple(warnings))
+    return replace(plan, warnings=baseline_warnings(values, plan.in_control) + plan.warnings)
 
 
 def _calibrated(model: str, estimate: Model, n: int, settings: ChartSettings) -> ChartPlan:
-    return ChartPlan(model, estimate, known_charts(model, estimate, settings))
+    if settings.alpha0 is not None:
+        return ChartPlan(model, estimate, known_charts(model, estimate, settings))
+    h = thresholds(model, estimate.theta if isinstance(estimate, FoldedNormal) else 0.0, n, settings)
+    charts = {
+        name: CHARTS[model](estimate, shifted_by(estimate, *change), h[name])
+        for name, change in watched_changes(model, settings).items()
+    }
+    warnings = tuple(
+        f"With {n} baseline values, the {name} chart cannot be relied on to keep arl0, and will miss all but "
+        "gross changes. Use a longer baseline, or watch for a larger change."
+        for name in charts
+        if h[name] == MAX_THRESHOLD
+    )
+    return ChartPlan(model, estimate, charts, warnings)
+
+
+def _check_size(n: int) -> None:
+    if n < 2:
+        raise ValueError(f"A baseline needs at least 2 values, and this one has {n}.")
 
 
 def _from_mu_and_sigma(model: str, mu: float, sigma: float) -> Model:

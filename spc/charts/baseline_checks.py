@@ -1,0 +1,114 @@
+"""Reasons to doubt a baseline. Each check is set to fire on no more than about 2% of good baselines."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from spc.distributions.base import Distribution, Floats
+from spc.distributions.resolution import gauge_step
+
+_SHORT = 100
+_FEWEST_TO_TEST = 12
+_COARSE = 0.8  # a step of this many standard deviations adds 5% to the variance
+_OUTLIER_CHANCE = 0.003  # for each side
+# Critical values, in standard errors. A step is sought at every position, so its bar is higher.
+_STEP, _SPREAD_STEP, _TREND, _CORRELATION = 3.7, 4.0, 3.0, 2.6
+_LEAST_CORRELATION = 0.1  # a long baseline would otherwise be faulted for a harmless trace
+_LEAST_STRETCH = 5
+_RELEARN = "Find the cause, then learn the baseline from a steadier period."
+
+
+def baseline_warnings(x: Floats, fitted: Distribution) -> tuple[str, ...]:
+    """Sentences on what is wrong with the varying values `x`, in time order, and how to mend it."""
+    distinct, which, counts = np.unique(x, return_inverse=True, return_counts=True)
+    step = (gauge_step(distinct) if 2 * distinct.size <= x.size else None) or 0.0
+    found = [_short(x.size), _coarse(x, step)]
+    if x.size >= _FEWEST_TO_TEST:
+        # Normal scores of the ranks behave alike under every model, with ties and with outliers.
+        scores = ndtri((counts.cumsum() - counts / 2) / x.size)[which]
+        found += [_outlier(x, fitted, step), *_out_of_order(_standardised(scores))]
+    return tuple(sentence for sentence in found if sentence)
+
+
+def _short(n: int) -> str | None:
+    if n >= _SHORT:
+        return None
+    return (
+        f"The baseline has only {n} values, so the charts must allow for a wide error in it and will be slow "
+        f"to signal. Use {_SHORT} or more."
+    )
+
+
+def _coarse(x: Floats, step: float) -> str | None:
+    if not step or np.std(x / step) * _COARSE > 1:
+        return None
+    return (
+        f"The gauge is too coarse for these charts: it reads in steps of {step:.3g}, and the baseline's standard "
+        f"deviation is {step * np.std(x / step):.2g}. Record more decimals, or use a finer gauge."
+    )
+
+
+def _outlier(x: Floats, fitted: Distribution, step: float) -> str | None:
+    high, low = int(x.argmax()), int(x.argmin())
+    chances = {high: fitted.sf(x[high] - step / 2)}
+    if x[low] != 0 or fitted.cdf(0.0) > 0:  # where zero is the boundary, it is an ordinary reading
+        chances[low] = fitted.cdf(x[low] + step / 2)
+    worst = min(chances, key=chances.__getitem__)
+    if chances[worst] * x.size >= _OUTLIER_CHANCE:
+        return None
+    return (
+        f"The baseline may be unstable: its value {worst + 1} ({x[worst]:g}) lies far from the rest. "
+        "If that value is wrong, exclude it and learn the baseline again; if not, check the model."
+    )
+
+
+def _out_of_order(z: Floats) -> list[str | None]:
+    """A step or trend looks like correlation and the reverse, so each is judged with the other allowed for."""
+    n = z.size
+    time = _standardised(np.arange(n, dtype=float))
+    trend = float(z @ time) / math.sqrt(n)
+    step, at = _largest_step(z)
+    spread_step, spread_at = _largest_step(_standardised(np.abs(z)))
+
+    more_positions = 0.15 * math.log(n / 100)
+    correlation = _lag_one(z)
+    is_trend = abs(trend) > step
+    stands_out = max(step / (_STEP + more_positions), abs(trend) / _TREND)
+    if stands_out > 1:
+        levels = np.where(np.arange(n) < at, z[:at].mean(), z[at:].mean())
+        correlation = _lag_one(z - (trend / math.sqrt(n) * time if is_trend else levels))
+    correlated = abs(correlation + 1 / n) > max(_CORRELATION / math.sqrt(n), _LEAST_CORRELATION)
+    wander = math.sqrt((1 + correlation) / (1.001 - correlation)) if correlated and correlation > 0 else 1.0
+
+    change = None
+    if stands_out > wander:
+        direction = "up" if trend > 0 else "down"
+        change = f"its values drift {direction}" if is_trend else f"its level shifts near value {at + 1}"
+    elif spread_step > (_SPREAD_STEP + more_positions) * wander:
+        change = f"its spread changes near value {spread_at + 1}"
+    effect = "false alarms will come more often" if correlation > 0 else "changes may be seen later"
+    return [
+        f"The baseline is unstable: {change}. {_RELEARN}" if change else None,
+        f"The baseline is autocorrelated ({correlation:.2f} between neighbouring values), so {effect} than "
+        "designed. Measure parts further apart, or give each spindle or cavity its own stream."
+        if correlated
+        else None,
+    ]
+
+
+def _largest_step(z: Floats) -> tuple[float, int]:
+    """The largest standardised difference between the values before and after a position, and the position."""
+    before = np.arange(_LEAST_STRETCH, z.size - _LEAST_STRETCH + 1)
+    steps = np.abs(z.cumsum()[before - 1]) / np.sqrt(before * (1 - before / z.size))
+    return float(steps.max()), int(before[steps.argmax()])
+
+
+def _lag_one(z: Floats) -> float:
+    # The constant keeps the rounding error of an exact fit from counting as correlation.
+    return float(z[1:] @ z[:-1] / (z @ z + 1e-9))
+
+
+def _standardised(x: Floats) -> Floats:
+    centred: Floats = x - x.mean()
+    return centred / math.sqrt(centred @ centred / x.size + 1e-12)
