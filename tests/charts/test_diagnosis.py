@@ -1,11 +1,12 @@
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 
 from spc.charts.diagnosis import diagnose
-from spc.charts.plan import ChartSettings, plan_given
-from spc.distributions import FoldedNormal
+from spc.charts.plan import ChartPlan, ChartSettings, plan_given, shifted_by
+from spc.distributions import FoldedNormal, Lognormal, Normal, Rayleigh, Weibull
 
 
 def plan(mu, sigma=1):
@@ -43,3 +44,29 @@ def test_awkward_values_give_finite_answers(mu, x):
 def test_no_values_are_refused():
     with pytest.raises(ValueError, match="at least one"):
         diagnose(plan(0), [])
+
+
+OTHER_MODELS = {"normal": Normal(-4, 2), "lognormal": Lognormal(-3, 0.4), "weibull": Weibull(2.5, 0.01)}
+
+
+@pytest.mark.parametrize("model", OTHER_MODELS)
+@pytest.mark.parametrize(
+    ("cause", "shift", "ratio"), [("mean", 1, 1), ("mean", -1, 1), ("sigma", 0, 2), ("sigma", 0, 0.5)]
+)
+def test_other_models_are_diagnosed_in_both_directions(model, cause, shift, ratio):
+    truth = shifted_by(OTHER_MODELS[model], shift, ratio)
+    found = diagnose(ChartPlan(model, OTHER_MODELS[model], {}), truth.rvs(5000, 3))
+    assert found.cause == cause
+    assert astuple(found.now) == pytest.approx(astuple(truth), rel=0.05)
+
+
+def test_a_rayleigh_has_no_separate_causes():
+    found = diagnose(ChartPlan("rayleigh", Rayleigh(1), {}), [6, 8])
+    assert (found.cause, found.now.scale) == ("unclear", pytest.approx(5))
+
+
+@pytest.mark.parametrize(("model", "law"), [*OTHER_MODELS.items(), ("rayleigh", Rayleigh(1))])
+@pytest.mark.parametrize("x", [[0], [0] * 3, [0.01] * 20, [1e300, 1e-300], [1.7e308] * 2, [-1.7e308, 1]])
+def test_awkward_values_give_finite_answers_in_other_models(model, law, x):
+    found = diagnose(ChartPlan(model, law, {}), x)
+    assert np.isfinite([found.log_likelihood_ratio, found.now.mean(), found.now.std()]).all()

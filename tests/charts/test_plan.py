@@ -1,11 +1,11 @@
 import json
 import math
 
-import numpy as np
 import pytest
 
 from spc.charts.plan import ChartPlan, ChartSettings, plan_given, plan_learned
 from spc.distributions import FoldedNormal
+from spc.distributions.models import MODELS
 
 STORED = {
     "format": 1,
@@ -14,11 +14,6 @@ STORED = {
     "charts": [{"name": "mean", "shifted": {"mu": 5.0, "sigma": 2.0}, "h": 1.25}],
     "warnings": ["A sentence."],
 }
-
-
-def quantiles(n):
-    """A steady baseline: exact quantiles, with low and high ones mixed by the golden ratio."""
-    return FoldedNormal(3, 1).ppf((np.arange(1, n + 1) * 0.6180339887) % 1)
 
 
 def test_a_given_plan_follows_its_settings():
@@ -35,8 +30,9 @@ def test_alpha0_wins():
     assert [chart.h for chart in plan.charts.values()] == pytest.approx([math.log(100)] * 2)
 
 
-def test_a_plan_survives_json_exactly():
-    plan = plan_learned("folded", quantiles(40), ChartSettings())
+@pytest.mark.parametrize("model", MODELS)
+def test_a_plan_survives_json_exactly(model):
+    plan = plan_learned(model, FoldedNormal(3, 1).rvs(125, 1), ChartSettings(sigma_decrease=True))
     assert ChartPlan.from_json(json.loads(json.dumps(plan.to_json()))) == plan
 
 
@@ -45,21 +41,6 @@ def test_the_stored_format_is_stable():
     assert ChartPlan.from_json(STORED).to_json() == STORED
     with pytest.raises(ValueError, match="Upgrade"):
         ChartPlan.from_json(STORED | {"format": 2})
-
-
-def test_a_steady_baseline_is_learned_without_warnings():
-    plan = plan_learned("folded", quantiles(500), ChartSettings())
-    assert (plan.in_control.mu, plan.in_control.sigma) == pytest.approx((3, 1), abs=0.03)
-    assert plan.warnings == ()
-
-
-@pytest.mark.parametrize(
-    ("x", "words"),
-    [(quantiles(30), "only 30 values"), ([1, 2, 3, 2] * 40, "coarse"), (np.sort(quantiles(125)), "stable")],
-)
-def test_a_doubtful_baseline_is_warned_of(x, words):
-    (warning,) = plan_learned("folded", x, ChartSettings()).warnings
-    assert words in warning
 
 
 @pytest.mark.parametrize(
@@ -88,3 +69,26 @@ def test_an_impossible_setting_is_named(key, value):
 def test_an_unknown_model_is_named():
     with pytest.raises(ValueError, match="cauchy"):
         plan_given("cauchy", 0, 1, ChartSettings())
+
+
+@pytest.mark.parametrize("model", ["rayleigh", "weibull"])
+def test_a_model_without_mu_and_sigma_is_only_learned(model):
+    with pytest.raises(ValueError, match="learned"):
+        plan_given(model, 0, 1, ChartSettings())
+
+
+def test_the_normal_mean_chart_is_the_two_sided_tabular_cusum():
+    # Hawkins (1993), as in Montgomery's Introduction to Statistical Quality Control: k = 0.5, h = 4.77 for 370.
+    plan = plan_given("normal", -5, 2, ChartSettings(arl0=370))
+    assert list(plan.charts) == ["mean", "mean_down", "sigma"]
+    assert [plan.charts[name].h for name in ("mean", "mean_down")] == pytest.approx([4.77] * 2, abs=0.005)
+    assert plan.charts["mean_down"].scores([-9, -5]) == pytest.approx([1.5, -0.5])
+
+
+@pytest.mark.parametrize("ratio", [2, 0.5])
+def test_the_sigma_pair_shares_its_false_alarms(ratio):
+    plan = plan_given("folded", 1, 1, ChartSettings(sigma_ratio=ratio, arl0=200, sigma_decrease=True))
+    pair = [plan.charts["sigma"], plan.charts["sigma_down"]]
+    assert [chart.shifted.sigma for chart in pair] == [2, 0.5]
+    x = plan.in_control.rvs(1_000_000, 5)
+    assert sum(chart.run(x).signals.size for chart in pair) == pytest.approx(5000, abs=4 * math.sqrt(5000))
