@@ -1,4 +1,4 @@
-"""Measure how often the folded Cpk bounds hold, on simulated samples. Prints Markdown tables.
+"""Measure how often the percentile Cpk bounds hold, on simulated samples. Prints Markdown tables.
 
 python benchmarks/validation/cpk_bound.py              coverage; exits 1 if a cell is clearly too low
 python benchmarks/validation/cpk_bound.py --allowance  the calibration behind `fold_allowance`
@@ -10,10 +10,11 @@ from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
-from scipy.stats import foldnorm
+from scipy.stats import foldnorm, lognorm, rayleigh, weibull_min
 
 from spc.capability.folded_bounds import LOWER, cpk_bounds, fold_allowance, normal_root
 from spc.capability.folded_index import ALPHA, Limit
+from spc.capability.percentile import estimate
 from spc.distributions.folded_likelihood import Samples
 
 SEED = 1961
@@ -31,6 +32,13 @@ OTHER_CASES = [
     (0.7, "both", 0.95, (0, 1, 2, 3), (30, 125)),
     (1.33, "both", 0.95, (4.5, 8), (30, 125)),
 ]
+OTHER_MODELS = {
+    "Rayleigh": ("rayleigh", rayleigh()),
+    "Weibull, shape 1.2": ("weibull", weibull_min(1.2)),
+    "Weibull, shape 3": ("weibull", weibull_min(3)),
+    "Lognormal, σ = 0.3": ("lognormal", lognorm(0.3)),
+    "Lognormal, σ = 0.7": ("lognormal", lognorm(0.7)),
+}
 
 
 def limit_for(cpk: float, theta: float, upper: bool) -> Limit:
@@ -72,7 +80,7 @@ def coverage_tables(runs: int) -> bool:
     failed = False
     sizes = (30, 125, 500)
     header("θ", *(f"n = {n}" for n in sizes), "Median lower bound, n = 125")
-    for theta in (0, 0.5, 0.75, 1, 1.25, 1.5, 2, 3):
+    for theta in (0, 0.5, 0.75, 0.9, 1, 1.25, 1.5, 2, 3):
         cells = [measure(1.33, "upper", 0.95, theta, n, runs) for n in sizes]
         failed |= any(too_low(min(cell[:2]), 0.95, runs) for cell in cells)
         row(theta, *(f"{100 * low:.1f} / {100 * high:.1f}" for low, high, _ in cells), f"{cells[1][2]:.3f}")
@@ -88,13 +96,12 @@ def coverage_tables(runs: int) -> bool:
 
 
 def allowance_table(runs: int) -> None:
-    """The height of the allowance that would give exactly the nominal coverage at theta = 0."""
+    """The multiple of the allowance that would give exactly the nominal coverage at theta = 0."""
     levels = (0.8, 0.9, 0.95, 0.99, 0.999)
     header("n", "True Cpk", *(f"{100 * level:g}%" for level in levels))
     for n, cpk in product((30, 125, 500), (0.7, 1.33, 2.5)):
         limit = limit_for(cpk, 0, upper=True)
         thetas = np.linspace(0, 1.1, 9) * (125 / n) ** 0.125
-        shape = fold_allowance(thetas, n, 0.05) / fold_allowance(thetas, n, 0.05)[0]
         # Each theta with its sigma has exactly the true Cpk; the bound holds if any of them is plausible.
         sigmas = limit.value / np.array([limit_for(cpk, theta, upper=True).value for theta in thetas])
         needed = []
@@ -106,11 +113,46 @@ def allowance_table(runs: int) -> None:
                 thetas * sigmas / scale, sigmas / scale
             )
             roots = np.sqrt(2 * n * np.maximum(lost, 0))
-            estimate = limit.index(mu * scale, sigma * scale)
-            extra = [((roots - normal_root(estimate, n, LOWER, 1 - c)) / shape).min(axis=1) for c in levels]
-            needed.append(np.where(estimate[:, 0] > cpk, extra, -9.0))
+            fitted = limit.index(mu * scale, sigma * scale)
+            extra = []
+            for level in levels:
+                excess = roots - normal_root(fitted, n, LOWER, 1 - level)
+                extra.append((excess / fold_allowance(thetas, mu / sigma, n, 1 - level)).min(axis=1))
+            needed.append(np.where(fitted[:, 0] > cpk, extra, -9.0))
         row(n, cpk, *(f"{np.quantile(v, c):.2f}" for v, c in zip(np.hstack(needed), levels, strict=True)))
-    row("in use", "", *(f"{fold_allowance(np.zeros(1), 125, 1 - level)[0]:.2f}" for level in levels))
+
+
+def other_model_coverage(model: str, law, n: int, step: float, runs: int, upper: bool = True) -> list[float]:
+    """As `measure`, for a SciPy law rounded to `step` standard deviations. A lower limit has Cpk 0.9."""
+    cpk = 1.33 if upper else 0.9
+    median, point = law.ppf([0.5, 1 - ALPHA if upper else ALPHA])
+    limits = [Limit(median + cpk * (point - median), upper)]
+    rows = law.rvs((runs, n), random_state=np.random.default_rng([SEED, n]))
+    if step := step * law.std():
+        rows = np.round(rows / step) * step
+    low, high = np.transpose([estimate(model, x).bounds(limits, 0.95) for x in rows])
+    return [np.mean(low <= cpk), np.mean(high >= cpk), np.median(low)]
+
+
+def other_models_table(runs: int) -> bool:
+    failed = False
+    cases = {
+        "n = 30": (30, 0, runs),
+        "n = 125": (125, 0, runs),
+        "n = 125, rounded": (125, 1 / 3, runs),
+        "n = 30, lower limit": (30, 0, runs, False),
+    }
+    print()
+    header("Model", *cases, "Median lower bound, n = 125")
+    for name, (model, law) in OTHER_MODELS.items():
+        cells = [other_model_coverage(model, law, *case) for case in cases.values()]
+        failed |= any(too_low(min(cell[:2]), 0.95, runs) for cell in cells)
+        row(name, *(f"{100 * low:.1f} / {100 * high:.1f}" for low, high, _ in cells), f"{cells[1][2]:.3f}")
+    return failed
+
+
+def main(runs: int = 10_000) -> int:
+    return int(coverage_tables(runs) | other_models_table(runs // 5))
 
 
 if __name__ == "__main__":
@@ -121,4 +163,4 @@ if __name__ == "__main__":
     if arguments.allowance:
         allowance_table(arguments.runs)
     else:
-        raise SystemExit(int(coverage_tables(arguments.runs)))
+        raise SystemExit(main(arguments.runs))

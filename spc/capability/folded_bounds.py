@@ -58,7 +58,7 @@ class _Likelihood:
             """The log-likelihood per value still to spare at this point of the ridge."""
             critical = root
             if side == LOWER:
-                critical = root + fold_allowance(theta, self.samples.n, risk)
+                critical = root + fold_allowance(theta, self.mu / self.sigma, self.samples.n, risk)
             elif not limit.upper:
                 critical = root + _lower_limit_allowance(theta)
             lost = self.peak - self.samples.mean_loglik(*on_ridge(theta))
@@ -130,16 +130,17 @@ def normal_root(index: Floats, n: int, side: int, risk: float) -> Floats:
     return root
 
 
-def fold_allowance(theta: Floats, n: int, risk: float) -> Floats:
-    """What a lower bound's critical root needs on top of the normal one.
+def fold_allowance(theta: Floats, fitted_theta: Floats, n: int, risk: float) -> Floats:
+    """What a lower bound's critical root needs at `theta`, on top of the normal one.
 
     Half-normal samples often look like a larger theta with a shorter tail, and so flatter Cpk. The
     height is the extra that simulation at theta = 0 asks for, which hardly depends on n or on Cpk
-    (cpk_bound.py --allowance). The values of theta that pass for zero shrink as n to the -1/8.
+    (cpk_bound.py --allowance). Samples fitted near theta = 1 have the widest bounds, so they get
+    less of it and those fitted nearer zero get more.
     """
-    height = max(0.45 + 0.06 * ndtri(risk), 0.35)
-    width = 1.5 * (125 / n) ** 0.125
-    return np.asarray(height * np.maximum(1 - theta / width, 0.0))
+    shrink = (125 / n) ** 0.125  # as the values of theta that pass for zero do
+    height = max(0.45 + 0.06 * ndtri(risk), 0.35) * np.interp(fitted_theta / shrink, [0.55, 1.0], [1.6, 0.55])
+    return np.asarray(height * np.interp(theta / shrink, [0.9, 1.5], [1.0, 0.0]))
 
 
 def _lower_limit_allowance(theta: Floats) -> Floats:

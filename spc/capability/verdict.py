@@ -33,7 +33,7 @@ def check_limits(lsl: float | None, usl: float | None) -> None:
 
 def judge(cpk: float, lower: float, upper: float, min_cpk: float, confidence: float) -> tuple[Verdict, str]:
     """The verdict that the bounds support, and why."""
-    estimate, low, high = (_beside(figure, min_cpk) for figure in (cpk, lower, upper))
+    estimate, low, high = (beside(figure, min_cpk) for figure in (cpk, lower, upper))
     level, required = f"{100 * confidence:g}% confidence", f"the required {min_cpk:g}"
     if lower >= min_cpk:
         return "capable", f"Cpk is {estimate} and, with {level}, at least {low}, which meets {required}."
@@ -45,7 +45,7 @@ def judge(cpk: float, lower: float, upper: float, min_cpk: float, confidence: fl
     )
 
 
-def _beside(figure: float, required: float) -> str:
+def beside(figure: float, required: float) -> str:
     """Two decimals, or as many more as keep the figure on its own side of the requirement."""
     for decimals in range(2, 10):
         if (round(figure, decimals) >= required) == (figure >= required):

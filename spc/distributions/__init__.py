@@ -3,6 +3,7 @@
 from spc.distributions.base import Distribution
 from spc.distributions.folded import FoldedFit, FoldedNormal
 from spc.distributions.models import MODELS, fit_model
+from spc.distributions.multivariate import MultivariateFoldedNormal
 from spc.distributions.normal import Lognormal, Normal
 from spc.distributions.weibull import Rayleigh, Weibull
 
@@ -12,6 +13,7 @@ __all__ = [
     "FoldedFit",
     "FoldedNormal",
     "Lognormal",
+    "MultivariateFoldedNormal",
     "Normal",
     "Rayleigh",
     "Weibull",

@@ -5,8 +5,10 @@ from numpy.typing import ArrayLike
 
 from spc.distributions.base import Floats
 from spc.distributions.folded import FoldedNormal
+from spc.distributions.folded_likelihood import checked_values
 from spc.distributions.log_likelihood import LogSample
 from spc.distributions.normal import Lognormal, Normal
+from spc.distributions.readings import Readings
 from spc.distributions.weibull import Rayleigh, Weibull
 
 Model = FoldedNormal | Normal | Rayleigh | Weibull | Lognormal
@@ -23,7 +25,8 @@ MODELS: dict[str, type[Model]] = {
 def fit_model(model: str, x: ArrayLike) -> Model:
     """The maximum-likelihood fit, but the sample mean and standard deviation for "normal".
 
-    Where a model has no density at zero, a reading of zero counts as below half a step of the gauge.
+    Under the Rayleigh, Weibull and lognormal, a rounded reading counts as anywhere within half a step
+    of the gauge, so zeros are ordinary.
     ValueError says why values cannot be fitted.
 
     >>> fit_model("normal", [1, 2, 3])
@@ -39,8 +42,7 @@ def fit_model(model: str, x: ArrayLike) -> Model:
         unit = np.abs(values).max()
         unit = 1.0 if 1e-100 < unit < 1e100 else unit
         return Normal(unit * np.mean(values / unit), unit * np.std(values / unit, ddof=1))
-    distinct, counts = np.unique(values, return_counts=True)
-    sample = LogSample.of(model, distinct, counts.astype(float))
+    sample = LogSample.of(model, Readings.of(values))
     return sample.distribution(sample.maximum())
 
 
@@ -52,7 +54,9 @@ def check_model(model: str) -> None:
 
 def model_values(model: str, x: ArrayLike) -> Floats:
     """The values as an array, or ValueError for the first that the model cannot hold."""
-    values = np.asarray(x, dtype=float)
+    if model == "folded":
+        return checked_values(x)
+    values = np.atleast_1d(np.asarray(x, dtype=float))
     if values.ndim != 1:
         raise ValueError(f"The values must be one flat sequence, not of shape {values.shape}.")
     if (bad := np.flatnonzero(~np.isfinite(values))).size:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spc.distributions.base import Floats
+from spc.distributions.base import Elementwise, Floats
 
 
 def gauge_step(distinct: Floats) -> float | None:
@@ -23,8 +23,15 @@ def gauge_step(distinct: Floats) -> float | None:
     step = gaps.sum() / steps.sum()
     if np.abs(gaps / step - steps).max() < (0.2 if 2 * np.sum(steps == 1) > max(gaps.size, 6) else 1e-3):
         return float(step)
-    for parts in range(2, 11):
-        multiples = gaps * (parts / least)
-        if np.abs(multiples - np.round(multiples)).max() < 1e-3:
-            return float(least / parts)
+    # On a fine grid no two readings need be neighbours.
+    candidates = least / np.arange(2, 1001)
+    for candidate in candidates[_misfit(gaps[:20], candidates[:, None]) < 1e-3][:3]:
+        if _misfit(gaps, candidate) < 1e-3:
+            return float(candidate)
     return None
+
+
+def _misfit(gaps: Floats, step: Elementwise) -> Elementwise:
+    """How far, in steps, the gaps are at worst from whole multiples of the step."""
+    multiples = gaps / step
+    return np.abs(multiples - np.round(multiples)).max(axis=-1)

@@ -1,0 +1,105 @@
+"""Measure how often the fit check fails, on simulated samples. Prints Markdown tables.
+
+python benchmarks/validation/fit_check.py    exits 1 if a true model fails clearly more often than the level
+"""
+
+import argparse
+import math
+import zlib
+
+import numpy as np
+from scipy import stats
+
+from spc.capability import assess
+from spc.capability.goodness import LEVEL, fit_p_value
+from spc.distributions import fit_model
+from spc.distributions.readings import Readings
+
+SEED = 1937
+# SciPy draws the samples, which keeps the truth independent of our distributions.
+OTHER_MODELS = {
+    "Rayleigh": ("rayleigh", stats.rayleigh()),
+    "Weibull, shape 1.2": ("weibull", stats.weibull_min(1.2)),
+    "Weibull, shape 3": ("weibull", stats.weibull_min(3)),
+    "Lognormal, σ = 0.3": ("lognormal", stats.lognorm(0.3)),
+    "Lognormal, σ = 0.7": ("lognormal", stats.lognorm(0.7)),
+    "Normal": ("normal", stats.norm()),
+}
+NOT_FOLDED = {name: law for name, (model, law) in OTHER_MODELS.items() if model != "normal"} | {
+    "Exponential": stats.expon()
+}
+
+
+def samples(law, n: int, step: float, runs: int):
+    """Samples rounded to the step, or left as they are when it is 0."""
+    case = f"{law.dist.name} {law.args} {n} {step:.3f}"
+    rng = np.random.default_rng([SEED, zlib.crc32(case.encode("ascii"))])
+    for _ in range(runs):
+        x = law.rvs(n, random_state=rng)
+        yield np.round(x / step) * step if step else x
+
+
+def failures(model: str, law, n: int, step: float, runs: int) -> float:
+    """The share of samples on which the model fails the check."""
+    p_values = (fit_p_value(Readings.of(x), fit_model(model, x)) for x in samples(law, n, step, runs))
+    return sum(p is not None and p < LEVEL for p in p_values) / runs
+
+
+def too_often(share: float, runs: int) -> bool:
+    """Whether so many failures would be seen under once in 1,000 times at the stated level."""
+    return stats.binom.sf(round(share * runs) - 1, runs, LEVEL) < 0.001
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def table(title: str, cases: dict, runs_at: dict[int, int]) -> bool:
+    """Print the failures, unrounded / rounded to a third of a case's unit. True if any exceed the level."""
+    header(title, *(f"n = {n:,}" for n in runs_at))
+    exceeded = False
+    for name, (model, law, unit) in cases.items():
+        cells = {n: [failures(model, law, n, step, runs_at[n]) for step in (0, unit / 3)] for n in runs_at}
+        exceeded |= any(too_often(max(cells[n]), runs_at[n]) for n in runs_at)
+        row(name, *(f"{100 * exact:.1f} / {100 * rounded:.1f}" for exact, rounded in cells.values()))
+    return exceeded
+
+
+def wrongly_capable(runs: int) -> None:
+    """How often a folded study calls a process capable whose true Cpk is 1.2, against 1.33."""
+    sizes = (125, 500)
+    header("True law", *(f"n = {n}" for n in sizes))
+    for name in ("Rayleigh", "Weibull, shape 1.2", "Lognormal, σ = 0.3", "Lognormal, σ = 0.7"):
+        law = NOT_FOLDED[name]
+        usl = law.median() + 1.2 * (law.isf(0.00135) - law.median())
+        cells = []
+        for n in sizes:
+            studies = [assess(x, usl=usl) for x in samples(law, n, 0, runs)]
+            unchecked = np.mean([each.lower_bound >= each.min_cpk for each in studies])
+            checked = np.mean([each.verdict == "capable" for each in studies])
+            cells.append(f"{100 * unchecked:.0f} / {100 * checked:.0f}")
+        row(name, *cells)
+
+
+def main(runs: int = 1000) -> int:
+    folded = {theta: ("folded", stats.foldnorm(theta), 1.0) for theta in (0, 0.5, 1, 1.5, 2, 3, 9)}
+    others = {name: (model, law, law.std()) for name, (model, law) in OTHER_MODELS.items()}
+    wrong = {name: ("folded", law, law.std()) for name, law in NOT_FOLDED.items()}
+    large = {100_000: math.ceil(runs / 20)}
+    exceeded = table("θ", folded, {30: runs, 125: runs, 2000: runs // 2} | large)
+    exceeded |= table("Model", others, {30: runs // 2, 125: runs // 2, 2000: runs // 2})
+    table("True law", wrong, dict.fromkeys((30, 125, 500, 2000), runs // 5))
+    wrongly_capable(runs // 5)
+    return int(exceeded)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--runs", type=int, default=1000, help="samples in each of the largest cells")
+    raise SystemExit(main(parser.parse_args().runs))

@@ -1,0 +1,58 @@
+"""Values as a gauge gave them: the distinct readings, their counts, and the grid they lie on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spc.distributions.base import Distribution, Floats
+from spc.distributions.resolution import gauge_step
+
+# Fewer readings than this can be fitted ever better by an ever narrower law, if taken as intervals.
+_MIN_INTERVALS = 4
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Sorted, distinct readings. With a `step`, they lie at `origin` plus its multiples."""
+
+    values: Floats
+    counts: Floats
+    step: float | None
+    origin: float
+
+    @classmethod
+    def of(cls, x: Floats) -> "Readings":
+        """From finite values that vary."""
+        values, counts = np.unique(x, return_counts=True)
+        # A few values typed in with more decimals must not hide the grid of the rest.
+        common = counts >= 3
+        usual = values[common] if common.sum() >= 4 and counts[common].sum() >= 0.9 * x.size else values
+        step = gauge_step(usual)
+        origin = float(values[counts.argmax()])
+        if step:
+            offsets = (usual - origin) / step
+            origin += step * float(np.mean(offsets - np.round(offsets)))
+        return cls(values, counts.astype(float), step, origin)
+
+    @property
+    def n(self) -> int:
+        return int(self.counts.sum())
+
+    def intervals(self) -> tuple[Floats, Floats]:
+        """The bounds of what each of the first readings stands for, for a model that starts at zero.
+
+        That is every reading of a coarse gauge. Of a fine one it is only zero, and the rest are exact.
+        """
+        values = self.values
+        if self.step and values.size >= _MIN_INTERVALS and values[-1] - values[0] < 1000 * self.step:
+            return np.maximum(values - self.step / 2, 0.0), values + self.step / 2
+        zeros = int(values[0] == 0)
+        return np.zeros(zeros), np.full(zeros, min(self.step or np.inf, values[1]) / 2)
+
+    def loglik(self, model: Distribution) -> float:
+        """The log-likelihood, in a form that compares between models that start at zero."""
+        low, high = self.intervals()
+        below = model.cdf(high)
+        shares = np.where(below < 0.5, below - model.cdf(low), model.sf(low) - model.sf(high))
+        logs = np.append(np.log(np.maximum(shares, 1e-300)), model.logpdf(self.values[low.size :]))
+        return float(self.counts @ logs)
