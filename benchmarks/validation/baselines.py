@@ -8,6 +8,7 @@ import argparse
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -62,6 +63,13 @@ def run_lengths(charts: dict, truth) -> list[float]:
     return [1 / rate for rate in rates.values()]
 
 
+def reaches(charts: dict, truth, arl0: float) -> np.ndarray:
+    """Whether each kind reaches arl0. A high threshold is slow to solve, and a lower one often settles it."""
+    lowered = {name: replace(chart, h=min(chart.h, 25.0)) for name, chart in charts.items()}
+    reached = np.array(run_lengths(lowered, truth)) >= arl0
+    return reached if reached.all() or lowered == charts else np.array(run_lengths(charts, truth)) >= arl0
+
+
 def percentages(shares) -> str:
     return " / ".join(f"{100 * share:.1f}" for share in shares)
 
@@ -73,9 +81,9 @@ def coverage_table(runs: int) -> bool:
     for model, label, truth in FOLDED + OTHERS:
         cells = []
         for column, (n, settings) in enumerate(DESIGNS):
-            count = runs if column == 0 else runs // 8
-            lengths = [run_lengths(plan.charts, truth) for plan in plans(model, truth, n, settings, count)]
-            shares = np.mean(np.array(lengths) >= settings.arl0, axis=0)
+            count = runs if column == 0 else runs // 5
+            learned = plans(model, truth, n, settings, count)
+            shares = np.mean([reaches(plan.charts, truth, settings.arl0) for plan in learned], axis=0)
             failed |= shares.min() < LEAST_COVERAGE - 2 * math.sqrt(0.1 / count)
             cells.append(percentages(shares))
         row(f"{model} {label}".strip(), *cells)
@@ -87,9 +95,9 @@ def delay_table(runs: int) -> None:
     header("Model", "n", "Chart", "Known", "Learned, plain", "Calibrated", "Plain coverage")
     cases = [(FOLDED[0], 125), (FOLDED[2], 125), *((FOLDED[4], n) for n in (50, 125, 500)), (FOLDED[0], 50)]
     for (model, label, truth), n in [*cases, (FOLDED[0], 500), (OTHERS[0], 125)]:
-        learned = list(plans(model, truth, n, settings, runs // 20))
+        learned = list(plans(model, truth, n, settings, runs // 10))
         plain = [known_charts(model, plan.in_control, settings) for plan in learned]
-        kept = np.mean([np.array(run_lengths(charts, truth)) >= settings.arl0 for charts in plain], axis=0)
+        kept = np.mean([reaches(charts, truth, settings.arl0) for charts in plain], axis=0)
         for name, share in zip(("mean", "sigma"), kept, strict=True):
             changed = shifted_by(truth, *watched_changes(model, settings)[name])
             designs = [known_charts(model, truth, settings)], plain, [plan.charts for plan in learned]
@@ -103,7 +111,7 @@ def warning_table(runs: int) -> None:
     for model, label, truth in FOLDED[::2] + OTHERS:
         cells = []
         for n in (30, 125, 500):
-            texts = [" ".join(plan.warnings) for plan in plans(model, truth, n, ChartSettings(), runs // 2)]
+            texts = [" ".join(plan.warnings) for plan in plans(model, truth, n, ChartSettings(), runs)]
             cells.append(percentages(np.mean([[word in text for word in words] for text in texts], axis=0)))
         row(f"{model} {label}".strip(), *cells)
 
@@ -145,7 +153,7 @@ TABLES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--runs", type=int, default=4000, help="baselines a cell, for the default design")
+    parser.add_argument("--runs", type=int, default=2000, help="baselines a cell, for the default design")
     parser.add_argument("--only", choices=TABLES, nargs="+", default=list(TABLES))
     arguments = parser.parse_args()
     too_low = False

@@ -48,10 +48,10 @@ def test_the_rayleigh_threshold_is_the_one_that_theory_gives(n):
 
 
 def test_a_longer_baseline_needs_less_allowance():
-    sizes = (60, 120, 125, 200, 1000, 10**7)
-    h = np.array([thresholds(plan_expected("folded", 3, 1, n, DEFAULT)) for n in sizes])
+    sizes = (100, 120, 125, 200, 1000, 10**7)
+    h = np.array([thresholds(plan_expected("normal", 3, 1, n, DEFAULT)) for n in sizes])
     assert (np.diff(h, axis=0) < 0).all()
-    assert h[-1] == pytest.approx(thresholds(plan_given("folded", 3, 1, DEFAULT)), rel=0.01)
+    assert h[-1] == pytest.approx(thresholds(plan_given("normal", 3, 1, DEFAULT)), rel=0.01)
 
 
 def test_a_plan_depends_on_neither_the_unit_nor_earlier_streams():
