@@ -16,6 +16,7 @@ Mask = NDArray[np.bool_]
 
 MAX_DIMENSION = 8
 _MAX_TERMS = 2**23  # rows times sign patterns, in one fit
+_SEARCH_TERMS = 2**19  # the same, over all random starts
 _BLOCK_TERMS = 2**16
 _CLEAR_OF_ZERO = 3.0  # in sigmas; beyond it the fold leaves no second maximum
 _SINGULAR = 1e-10
@@ -174,6 +175,12 @@ def _starts(x: Floats, folded: Mask) -> Iterator[tuple[Floats, Floats]]:
     yield mu, cov
     for i in near:
         yield np.where(np.arange(len(mu)) == i, -mu, mu), cov
+    # Small samples have the most maxima, and are the cheapest to search. The seed keeps the answer the same.
+    random = np.random.default_rng(0)
+    for _ in range(min(8 * (near.size - 1), _SEARCH_TERMS // (len(x) << int(folded.sum())))):
+        scattered = mu.copy()
+        scattered[near] = random.normal(0, sigma[near])
+        yield scattered, np.diag(sigma**2)
 
 
 def _check(x: Floats, folded: Mask) -> None:

@@ -1,16 +1,18 @@
 """The capability report as a PDF."""
 
 import math
+from collections.abc import Iterable
 
 from spc import __version__, clock
 from spc.reporting import wording
 from spc.reporting.content import Report, StreamSection
+from spc.reporting.groups import GroupSection, group_page
 from spc.reporting.stream_page import stream_page
 from spc.reporting.typesetting import typeset
 
 
-def render_pdf(report: Report) -> bytes:
-    """A summary with the worst streams first, then each stream in that order."""
+def render_pdf(report: Report, groups: Iterable[GroupSection] = ()) -> bytes:
+    """A summary with the worst streams first, then each stream in that order, then the groups."""
     ranked = [(_rank(section), stream_page(section, report.zone)) for section in report.sections]
     ranked.sort(key=lambda pair: pair[0])
     data = {
@@ -25,6 +27,7 @@ def render_pdf(report: Report) -> bytes:
         },
         "glossary": wording.GLOSSARY,
         "streams": [page for _, page in ranked],
+        "groups": [group_page(group) for group in groups],
     }
     return typeset("report.typ", data, "pdf")
 

@@ -11,6 +11,7 @@ from spc.config import Config, StreamSettings
 from spc.errors import SpcError
 from spc.files import safe_name, write_whole
 from spc.reporting.content import Report, StreamSection
+from spc.reporting.groups import group_sections
 from spc.reporting.numbers import index
 from spc.reporting.pdf import render_pdf
 from spc.reporting.sections import standalone_section, stored_section
@@ -71,7 +72,8 @@ def render(db: Database, config: Config, chosen: Sequence[Stream], title: str, p
             yield section
 
     rendered.pdf = render_pdf(
-        Report(title, rendered.created_at, config.zone, period.since, period.until, sections())
+        Report(title, rendered.created_at, config.zone, period.since, period.until, sections()),
+        group_sections(db, config, chosen, period),
     )
     rendered.streams.sort(key=lambda line: _WORST_FIRST.index(line["verdict"]))
     return rendered

@@ -2,6 +2,7 @@
 #import "style.typ": data, footer, ink
 #import "summary.typ": summary
 #import "stream.typ": stream-page
+#import "group.typ": group-page
 
 #set document(title: data.title)
 #set page(paper: "a4", margin: (x: 16mm, top: 14mm, bottom: 17mm), footer: footer(none))
@@ -12,3 +13,4 @@
 
 #summary()
 #for (number, stream) in data.streams.enumerate() { stream-page(number, stream) }
+#for (number, group) in data.groups.enumerate() { group-page(number, group) }

@@ -1,5 +1,6 @@
 // The first page: every stream at a glance, and how to read the report.
 #import "style.typ": *
+#import "group.typ": group-summary
 
 #let tally(key) = {
   let count = data.streams.filter(stream => stream.verdict == key).len()
@@ -57,6 +58,7 @@
       ..data.streams.enumerate().map(pair => row(..pair)).flatten(),
     )
   }
+  group-summary()
 
   block(above: 20pt, breakable: false, {
     subheading[How to read this report]
