@@ -1,0 +1,81 @@
+"""`spc design`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from spc.cli import shared
+from spc.cli.output import print_facts, print_json, print_table, remark, say
+
+
+def _number(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def design(
+    context: typer.Context,
+    stream: Annotated[
+        str | None, typer.Argument(metavar="[STREAM]", help="Start from this stream's baseline.")
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option(metavar="NAME", help="folded (the default), normal or lognormal.")
+    ] = None,
+    mu: Annotated[float | None, _number("X", "The mean, before folding. Default: 0.")] = None,
+    sigma: Annotated[float | None, _number("X", "Sigma, before folding. Default: 1.")] = None,
+    mean_shift: Annotated[float | None, _number("K", "The shift to detect, in sigmas. Default: 1.")] = None,
+    sigma_ratio: Annotated[float | None, _number("R", "The growth of sigma to detect. Default: 1.5.")] = None,
+    sigma_decrease: Annotated[
+        bool, typer.Option("--sigma-decrease", help="Also watch for a smaller sigma.")
+    ] = False,
+    arl0: Annotated[float | None, _number("N", "Values between false alarms. Default: 10000.")] = None,
+    alpha0: Annotated[float | None, _number("A", "Johnson's α₀, in place of --arl0.")] = None,
+    baseline: Annotated[int | None, _number("N", "Allow for a baseline learned from N values.")] = None,
+    rate: Annotated[
+        str | None, typer.Option(metavar="N/TIME", help="Parts measured, like 120/h, 2/min or 400/8h.")
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw to a .pdf, .png or .svg.")] = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Show how soon the charts signal a change, and how seldom they signal without one."""
+    from spc.reporting import design as designs
+    from spc.reporting import design_wording as words
+    from spc.reporting.figures.design import plot_format, write_plot
+
+    given = {
+        "model": model,
+        "mu": mu,
+        "sigma": sigma,
+        "mean_shift": mean_shift,
+        "sigma_ratio": sigma_ratio,
+        "sigma_decrease": sigma_decrease or None,
+        "arl0": arl0,
+        "alpha0": alpha0,
+        "baseline": baseline,
+    }
+    options = {key: value for key, value in given.items() if value is not None}
+    start = designs.STANDARD
+    if stream is not None:
+        with shared.plant(context) as (db, config):
+            start = designs.stream_start(db, config, stream, options)
+    with shared.usage_errors():
+        per_hour = None if rate is None else words.parse_rate(rate)
+        if plot:
+            plot_format(plot)
+        found = designs.design(start, options, per_hour)
+
+    if as_json:
+        print_json(designs.as_document(found))
+    else:
+        say(words.heading(found))
+        for curve in found.curves:
+            say(f"\n{words.title(curve)}\n{words.answer(found, curve)}\n")
+            print_facts(words.facts(curve))
+            say()
+            print_table(*words.table(found, curve))
+        say(f"\n{words.KEY}")
+        for note in found.notes:
+            say(f"Note: {note}")
+    if plot:
+        write_plot(found, plot)
+        (remark if as_json else say)(f"\nWrote {plot}")
