@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-15
 
 @dataclass(frozen=True)
 class CpkLaw:
-    """The law for a mean of `n` values and a sigma estimated as σ·`scale`·√(χ²/`dof`).
+    """The law for a mean of `n` values and a sigma estimated as σ·`scale`·(χ²/`dof`)^`power`.
 
     `offset` is |μ − M|/σ. Infinity gives the law for a single limit, which is also the cautious one
     for a lower bound. From 30 values on, an offset of 1 gives the same figures.
@@ -29,11 +29,12 @@ class CpkLaw:
     n: int
     dof: float
     scale: float = 1.0
+    power: float = 0.5
     offset: float = math.inf
 
     @cached_property
     def _spread_range(self) -> tuple[float, float]:
-        low, high = np.sqrt(chdtri(self.dof, [1 - _NEGLIGIBLE, _NEGLIGIBLE]) / self.dof)
+        low, high = (chdtri(self.dof, [1 - _NEGLIGIBLE, _NEGLIGIBLE]) / self.dof) ** self.power
         return float(low), float(high)
 
     def sf(self, estimate: float, cpk: float) -> float:
@@ -49,7 +50,8 @@ class CpkLaw:
             half = (high - low) / 2
             w = low + half * (_NODES + 1)
             density = (np.exp(-(w**2) / 2) + np.exp(-((w + 2 * fold) ** 2) / 2)) / math.sqrt(2 * math.pi)
-            given_w = (chdtr if slope > 0 else chdtrc)(self.dof, self.dof * ((room - w) / slope) ** 2)
+            chi_square = self.dof * np.abs((room - w) / slope) ** (1 / self.power)
+            given_w = (chdtr if slope > 0 else chdtrc)(self.dof, chi_square)
             chance += half * float(_WEIGHTS @ (density * given_w))
         return min(chance, 1.0)
 

@@ -14,6 +14,7 @@ from spc.capability.result import Capability
 from spc.capability.verdict import MIN_VALUES, check_limits, check_requirement, data_warnings, judge
 from spc.distributions import Normal
 from spc.distributions.base import Floats
+from spc.distributions.models import why_unfittable
 from spc.distributions.subgroups import finite_series
 
 _WELL_SHORT = 0.8  # the ratio of the within to the overall sigma, and so of Ppk to Cpk
@@ -57,10 +58,12 @@ def normal_capability(
         verdict="insufficient_data",
         observed_ppm=1e6 * outside / n if n and limited else None,
     )
-    if cause := _why_no_spread(values):
+    if cause := why_unfittable(values):
         return result(statement=cause)
 
     mean, overall = float(values.mean()), float(values.std(ddof=1))
+    if not overall:
+        return result(statement="The values are too small to square. Give them in a smaller unit.")
     within, fitted = within_sigma(values, subgroups), Normal(mean, overall)
     share = float(fitted.cdf(low) + fitted.sf(high))
     margin = float(room(mean, lsl, usl))
@@ -102,7 +105,7 @@ def normal_cpk(
     """The point estimate alone, or None where there is none."""
     check_limits(lsl, usl)
     values = finite_series(x)
-    if (lsl is None and usl is None) or _why_no_spread(values):
+    if (lsl is None and usl is None) or why_unfittable(values):
         return None
     sigma = within_sigma(values, subgroups).sigma
     return float(room(values.mean(), lsl, usl)) / (3 * sigma) if sigma else None
@@ -111,7 +114,8 @@ def normal_cpk(
 def room(mean: ArrayLike, lsl: float | None, usl: float | None) -> Floats:
     """The distance to the nearer limit, negative beyond it."""
     means = np.asarray(mean, dtype=float)
-    return np.minimum(means - (-math.inf if lsl is None else lsl), (math.inf if usl is None else usl) - means)
+    low, high = -math.inf if lsl is None else lsl, math.inf if usl is None else usl
+    return np.asarray(np.minimum(means - low, high - means))
 
 
 def offset(mean: float, sigma: float, lsl: float | None, usl: float | None) -> float:
@@ -142,11 +146,3 @@ def _judged(study: Capability, cpk: float, ppk: float, law: CpkLaw, seen_offset:
         critical_value=law.isf(risk, study.min_cpk),
         p_value=law.sf(cpk, study.min_cpk),
     )
-
-
-def _why_no_spread(values: Floats) -> str | None:
-    if values.size < 2:
-        return f"There {'is only one value' if values.size else 'are no values'}, and a spread needs two."
-    if np.ptp(values) <= max(1e-14 * abs(values[0]), 1e-150):
-        return f"All {values.size:,} values are the same, so the spread is unknown. Use a finer gauge."
-    return None

@@ -6,15 +6,20 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+from scipy.special import poch
 
 from spc.capability.cpk_law import CpkLaw
 from spc.distributions.base import Floats
-from spc.distributions.subgroups import Subgroups, c4
+from spc.distributions.subgroups import Subgroups
 
 MEAN_MOVING_RANGE = 2 / math.sqrt(math.pi)  # d2 for two values
 # The variance of one moving range, and its covariance with the next, over its squared mean.
 _VARIANCE = math.pi / 2 - 1
 _COVARIANCE = math.sqrt(3) / 2 + math.pi / 12 - 1
+# In simulation the mean moving range's skewness is 5/3 of its coefficient of variation, as for this
+# power of χ². The usual square root (Patnaik 1950) leaves 0.21% beyond a limit meant for 0.135%.
+_POWER = 0.75
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ def can_pool(n: int, dof: int) -> bool:
 
 
 def moving_range_law(n: int) -> CpkLaw:
-    """The scaled χ with the mean and variance of the mean moving range (Patnaik 1950)."""
+    """A power of χ² with the mean and variance of the mean moving range, and very nearly its skewness."""
     variance = ((n - 1) * _VARIANCE + 2 * (n - 2) * _COVARIANCE) / (n - 1) ** 2
-    dof = 1 / (2 * variance) + 1 / 4 - 3 * variance / 16
-    return CpkLaw(n, dof, scale=1 / c4(dof + 1))
+    half = brentq(lambda k: poch(k, 2 * _POWER) / poch(k, _POWER) ** 2 - 1 - variance, 0.1, 2 * n)
+    return CpkLaw(n, 2 * half, scale=half**_POWER / poch(half, _POWER), power=_POWER)

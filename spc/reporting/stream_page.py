@@ -8,7 +8,8 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from spc import clock
-from spc.reporting import figures, wording
+from spc.charts.control.nelson import RULES
+from spc.reporting import figures, study_tables, wording
 from spc.reporting.content import AlarmLine, StreamSection
 from spc.reporting.numbers import MISSING, index, ppm, quantity
 
@@ -24,6 +25,7 @@ def stream_page(section: StreamSection, zone: ZoneInfo) -> dict[str, Any]:
     if section.cusums:
         methods.append(wording.CUSUM_METHOD)
     notes = [*capability.warnings, *_stability(section), *section.notes]
+    tables = study_tables.tables(capability, section.unit)
     return {
         "name": section.name,
         "short_name": wording.shortened(section.name, 40),
@@ -39,8 +41,11 @@ def stream_page(section: StreamSection, zone: ZoneInfo) -> dict[str, Any]:
         "expected": ppm(None if capability.ppm is None else max(capability.ppm, 1e-300)),
         "observed": ppm(capability.observed_ppm),
         "facts": _facts(section, zone),
+        "tables": tables,
         "notes": notes,
-        "charts": _charts(section, zone, _stretch(section, notes)),
+        "charts": _charts(section, zone, _stretch(section, notes, tables)),
+        "controls": _controls(section, zone),
+        "control_key": _control_key(section),
         "alarm_count": len(section.alarms),
         "alarms": [_alarm(line, zone) for line in sorted(section.alarms, key=lambda a: a.id)[-_MOST_ALARMS:]],
         "monitored": bool(section.cusums),
@@ -53,7 +58,7 @@ def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
     capability = section.capability
     used = section.value[~section.excluded]
     lsl, usl = capability.lsl, capability.usl
-    widths = [capability.sigma, usl - lsl if lsl is not None and usl is not None else None]
+    widths = [study_tables.spread(capability), usl - lsl if lsl is not None and usl is not None else None]
     spread = min((width for width in widths if width), default=None)
     fitted = partial(quantity, unit=section.unit, spread=spread)
 
@@ -70,8 +75,7 @@ def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
         limits += f" (version {section.limits_version})" if limits else ""
     facts = [("Limits", limits or "none"), ("Values", _extent(section))]
     if capability.distribution is not None:
-        model = wording.MODELS.get(capability.model, capability.model)
-        facts.append(("Fit", f"{model}, μ {fitted(capability.mu)}, σ {fitted(capability.sigma)}"))
+        facts.append(("Fit", study_tables.fitted_model(capability, fitted)))
     if section.time is not None and len(section.time):
         first, last = (clock.display(int(t), zone) for t in (section.time.min(), section.time.max()))
         facts.append(("Measured", first if first == last else f"{first} to {last}"))
@@ -83,6 +87,10 @@ def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
     if len(used):
         least, most = measured(float(used.min())), measured(float(used.max()))
         facts.append(("Range", least if least == most else f"{least} to {most}"))
+    if capability.fit is not None:
+        facts.append(("Fit check", study_tables.fit_outcome(capability.fit)))
+    if capability.target is not None:
+        facts.append(("Target", exact(capability.target)))
     return facts
 
 
@@ -104,16 +112,17 @@ def _stability(section: StreamSection) -> list[str]:
     ]
 
 
-def _stretch(section: StreamSection, notes: list[str]) -> float:
+def _stretch(section: StreamSection, notes: list[str], tables: list[study_tables.Table]) -> float:
     """How much taller than their least height the charts can be, by a rough count of the lines of text."""
     if not section.cusums:
-        return 1.5
+        return 1.2 if section.controls else 1.5
     texts = [section.description, section.baseline, *notes]
     lines: float = sum(math.ceil(len(text) / 115) for text in texts) + 2 * (len(section.name) // 50)
     lines += sum(max(math.ceil(len(alarm.summary) / 65), 2) + 0.7 for alarm in section.alarms)
     lines += len(section.capability.statement) // 75
     lines += 2 * bool(section.alarms) + 7 * (len(section.cusums) - 2)
-    return min(max(1.45 - 0.028 * lines, 0.92), 1.4)
+    lines += sum(1.5 * len(table["rows"]) + 2.5 + 2 * bool(table["note"]) for table in tables)
+    return min(max(1.42 - 0.028 * lines, 0.92), 1.4)
 
 
 def _charts(section: StreamSection, zone: ZoneInfo, stretch: float) -> list[list[dict[str, Any]]]:
@@ -146,6 +155,30 @@ def _charts(section: StreamSection, zone: ZoneInfo, stretch: float) -> list[list
         cusum = partial(figures.cusum_chart, timeline, trace, (_WIDTH, round(62 * stretch)))
         rows.append([draw(wording.cusum_title(trace.name), cusum)])
     return [row for row in rows if row]
+
+
+def _controls(section: StreamSection, zone: ZoneInfo) -> list[dict[str, Any]]:
+    timeline = figures.Timeline(section.seq, section.time, zone)
+    return [
+        _chart(
+            section.name,
+            wording.CONTROL_TITLES[trace.name],
+            partial(figures.control_chart, timeline, trace, section.unit, (_WIDTH, 84)),
+        )
+        for trace in section.controls
+        if len(trace.seq)
+    ]
+
+
+def _control_key(section: StreamSection) -> str:
+    sentences = [wording.NORMAL_LIMITS if section.capability.model == "normal" else wording.SKEWED_LIMITS]
+    if any(trace.name == "cpk" and len(trace.seq) for trace in section.controls):
+        sentences.append(wording.CPK_LIMITS)
+    broken = {rule for trace in section.controls for _, rules in trace.broken for rule in rules}
+    if broken:
+        meanings = "; ".join(f"{rule}, {RULES[rule]}" for rule in sorted(broken))
+        sentences.append(f"Numbers at flagged points are the Nelson rules broken there: {meanings}.")
+    return " ".join(sentences)
 
 
 def _chart(stream: str, title: str, draw: Callable[[], str]) -> dict[str, Any]:

@@ -12,17 +12,59 @@ VERDICTS = {
     "capable": ("Capable", "The lower confidence bound of Cpk reaches the required value."),
 }
 
-MODELS = {"folded": "Folded normal", "normal": "Normal"}
+MODELS = {
+    "folded": "Folded normal",
+    "normal": "Normal",
+    "rayleigh": "Rayleigh",
+    "weibull": "Weibull",
+    "lognormal": "Lognormal",
+}
+
+_PERCENTILE_CPK = (
+    "Cpk is the distance from the fitted median to the limit, divided by the distance from the median to "
+    "the α-point on that side (α is 0.135%); with two limits the smaller counts. Expected ppm is the fitted "
+    "share beyond the limits. The confidence bounds are one-sided and come from the likelihood"
+)
 
 CAPABILITY_METHODS = {
     "folded": (
         "The values are sizes without a sign, so a folded normal distribution is fitted by maximum "
-        "likelihood; μ and σ are its parameters before folding. Cpk is the distance from the fitted median "
-        "to the limit, divided by the distance from the median to the α-point on that side (α is 0.135%); "
-        "with two limits the smaller counts. The confidence bounds are one-sided and come from the "
-        "likelihood, calibrated by simulation. Expected ppm is the fitted share beyond the limits."
+        f"likelihood; μ and σ are its parameters before folding. {_PERCENTILE_CPK}, calibrated by simulation."
+    ),
+    "normal": (
+        "Cpk is the distance from the mean to the nearer limit over three within sigmas, and Cp the "
+        "tolerance over six. Ppk, Pp and the expected ppm use the overall sigma; Cpm also counts the distance "
+        "from the target. The verdict is on Cpk. Its one-sided bounds and test come from the sampling law of "
+        "the estimate: exact for a pooled sigma, and closely approximated for the moving range."
+    ),
+    "rayleigh": (
+        "A Rayleigh distribution, the law of a distance from a centre in two axes, is fitted by maximum "
+        f"likelihood; its scale is the sigma of each axis. {_PERCENTILE_CPK}."
+    ),
+    "weibull": f"A Weibull distribution that starts at zero is fitted by maximum likelihood. {_PERCENTILE_CPK}.",
+    "lognormal": (
+        "A lognormal distribution is fitted by maximum likelihood; μ and σ describe the natural logarithm "
+        f"of the values. {_PERCENTILE_CPK}."
     ),
 }
+
+WITHIN_METHODS = {"moving_range": "from the mean moving range", "pooled": "pooled over the subgroups"}
+
+CONTROL_TITLES = {
+    "individuals": "Individuals",
+    "moving_range": "Moving range",
+    "ewma": "EWMA",
+    "xbar": "Subgroup mean",
+    "range": "Subgroup range",
+    "stdev": "Subgroup standard deviation",
+    "cpk": "Cpk by block",
+}
+NORMAL_LIMITS = "The control limits (LCL, UCL) stand three sigmas from the centre line (CL)."
+SKEWED_LIMITS = (
+    "The model is skewed, so the control limits (LCL, UCL), centre line (CL) and sigma zones stand at its "
+    "quantiles, with about the false alarms of a normal chart. For individuals the limits are the α-points."
+)
+CPK_LIMITS = "Each Cpk is from a block of 25 values or more, with limits at the α-points of its sampling law."
 
 CUSUM_METHOD = (
     "Each CUSUM (Johnson 1963) adds up the log-likelihood ratio of a changed process against the baseline, "
@@ -32,6 +74,7 @@ CUSUM_METHOD = (
 
 GLOSSARY = (
     ("Cpk", "The room to the nearest limit, in units of the process's own spread. Higher is better."),
+    ("Ppk", "Like Cpk, but with the overall spread, drift included, in place of the short-term spread."),
     ("Lower bound", "The least Cpk that the data support, at the confidence given on the stream's page."),
     ("ppm", "Parts per million beyond a limit: expected from the fit, or observed among the values."),
     ("LSL, USL", "The lower and upper specification limits."),
@@ -45,7 +88,7 @@ _CUSUMS = {
     "mean_down": "a fall in the mean",
     "sigma_down": "a fall in the spread",
 }
-_ALARM_KINDS = {"sigma": "spread", "sigma_down": "spread down"}
+_ALARM_KINDS = {"sigma": "Spread", "sigma_down": "Spread down", "stdev": "Subgroup std. dev."}
 
 
 def cusum_title(name: str) -> str:
@@ -53,7 +96,7 @@ def cusum_title(name: str) -> str:
 
 
 def alarm_kind(kind: str) -> str:
-    return _ALARM_KINDS.get(kind, kind).replace("_", " ").capitalize()
+    return _ALARM_KINDS.get(kind) or CONTROL_TITLES.get(kind) or kind.replace("_", " ").capitalize()
 
 
 def counted(count: int, noun: str) -> str:

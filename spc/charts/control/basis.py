@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from spc.distributions import MODELS, Distribution
 from spc.distributions.base import Floats
+from spc.distributions.models import check_model
 from spc.distributions.subgroups import Ints, Subgroups, c4, d2, d3, finite_series
 
 _LARGE_SUBGROUP = 10  # from here on the range wastes too much, and means are judged by S
@@ -39,8 +40,7 @@ class ControlBasis:
         subgroups: ArrayLike | None = None,
     ) -> Self:
         """A normal stream's basis comes from its baseline values, if given; any other from `in_control`."""
-        if model not in MODELS:
-            raise ValueError(f'There is no model "{model}"; use one of {", ".join(MODELS)}.')
+        check_model(model)
         centre, sigma = float(in_control.mean()), float(in_control.std())
         if model != "normal":
             return cls(model, centre, sigma, sigma, sigma, sigma, in_control)

@@ -17,7 +17,7 @@ from spc.distributions.subgroups import c4, d2, d3
 
 _ZONES = np.arange(-3.0, 4)
 _ZONE_SHARES = np.array([0.00135, *ndtr(_ZONES[1:-1]), 1 - 0.00135])
-_LIMITS = np.array([-3.0, 0, 3])
+_LIMITS: Floats = np.array([-3.0, 0, 3])
 _CACHED = 16_384
 
 
@@ -41,7 +41,7 @@ def mean_lines(basis: ControlBasis, size: int) -> Floats:
 def ewma_lines(basis: ControlBasis, weight: float) -> Floats:
     """Three lines (lower limit, centre, upper limit), as they stand once the start is forgotten."""
     if basis.skewed is None:
-        return basis.centre + basis.sigma * math.sqrt(weight / (2 - weight)) * _LIMITS
+        return basis.centre + _LIMITS * basis.sigma * math.sqrt(weight / (2 - weight))
     lower, upper = skewed.ewma_quantiles(basis.skewed, weight, _ZONE_SHARES[::6])
     return np.array([lower, basis.centre, upper])
 
@@ -63,11 +63,11 @@ def range_lines(basis: ControlBasis, size: int) -> Floats:
 
 @lru_cache(maxsize=_CACHED)
 def stdev_lines(basis: ControlBasis, size: int) -> Floats:
-    lines = np.maximum(c4(size) + math.sqrt(1 - c4(size) ** 2) * _LIMITS, 0)
+    lines: Floats = np.maximum(c4(size) + math.sqrt(1 - c4(size) ** 2) * _LIMITS, 0)
     if basis.skewed is None:
         return basis.sigma_stdev * lines
     return skewed.stdev_quantiles(basis.skewed, size, chdtr(size - 1, (size - 1) * lines**2))
 
 
 def _unit_range(size: int) -> Floats:
-    return np.maximum(d2(size) + d3(size) * _LIMITS, 0)
+    return (d2(size) + d3(size) * _LIMITS).clip(min=0)

@@ -29,7 +29,7 @@ def zones(points: Floats, lines: Floats) -> NDArray[np.int8]:
     `lines` has seven rows, from the lower limit to the upper. A point on a line is not beyond it.
     """
     above = (points > lines[3:]).sum(axis=0, dtype=np.int8)
-    return np.subtract(above, (points < lines[:4]).sum(axis=0, dtype=np.int8))
+    return np.asarray(above - (points < lines[:4]).sum(axis=0, dtype=np.int8))
 
 
 def broken_rules(points: Floats, zone: NDArray[np.int8], rules: Iterable[int]) -> NDArray[np.uint8]:
@@ -48,7 +48,7 @@ def rule_numbers(bits: int) -> tuple[int, ...]:
 def _broken(rule: int, points: Floats, zone: NDArray[np.int8]) -> Flags:
     match rule:
         case 1:
-            return np.abs(zone) == 4
+            return np.abs(zone) > 3
         case 2:
             return _some(zone > 0, 9, 9) | _some(zone < 0, 9, 9)
         case 3:

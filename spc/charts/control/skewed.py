@@ -1,7 +1,6 @@
 """Quantiles of a skewed model's means, ranges and standard deviations, by numerical integration."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -16,7 +15,7 @@ _SHARES = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
 # The lattice on which sums are convolved: cells, cells to a standard deviation, and cells below the mean.
 _CELLS, _FINE, _BELOW = 8192, 128, 1024
 _MOST_TERMS = 1000  # a longer sum is given this one's shape
-_MOST_SIMULATED, _SIMULATIONS = 50, 100_000
+_MOST_SIMULATED, _LEAST_SUBGROUPS, _LEAST_DRAWS = 50, 100_000, 1_500_000
 
 
 def mean_quantiles(model: Distribution, size: int, shares: Floats) -> Floats:
@@ -50,16 +49,16 @@ def stdev_quantiles(model: Distribution, size: int, shares: Floats) -> Floats:
     else:
         table = np.interp(ndtri((np.arange(2**16) + 0.5) / 2**16), _SCORES, centred)
         random = np.random.default_rng(size)
-        total, squares = np.zeros((2, _SIMULATIONS))
+        count = max(_LEAST_SUBGROUPS, _LEAST_DRAWS // size)
+        total, squares = np.zeros((2, count))
         for _ in range(size):
-            drawn = table[random.integers(table.size, size=_SIMULATIONS)]
+            drawn = table[random.integers(table.size, size=count)]
             total += drawn
             squares += drawn**2
         found = np.sqrt(np.quantile(np.maximum(squares - total**2 / size, 0) / (size - 1), shares))
     return np.where(shares > 0, found, 0.0)
 
 
-@lru_cache(maxsize=64)
 def _nodes(model: Distribution) -> Floats:
     return np.asarray(model.ppf(ndtr(_SCORES)), dtype=float)
 

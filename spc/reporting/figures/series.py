@@ -14,9 +14,9 @@ from spc.reporting.numbers import quantity
 from spc.reporting.thinning import extremes
 from spc.reporting.wording import cusum_title, with_unit
 
-_BUCKETS = 500  # about one to a point of the frame's width
-_MOST_DOTS = 150
-_MARGIN = 54.0
+BUCKETS = 500  # about one to a point of the frame's width
+MOST_DOTS = 150
+MARGIN = 54.0
 
 
 @dataclass(frozen=True)
@@ -62,16 +62,16 @@ def values_chart(
     excluded = np.zeros(len(values), dtype=bool) if excluded is None else excluded
     y = value_span(values if excluded.all() else values[~excluded], limits)
     top, bottom = 15 if signal is None else 26, 13 if timeline.time is None else 21
-    plot = Plot(size, timeline.span, y, top=top, right=_MARGIN, bottom=bottom)
+    plot = Plot(size, timeline.span, y, top=top, right=MARGIN, bottom=bottom)
     if signal is not None:
         _mark_alarm(plot, signal, onset)
     plot.y_axis(y.ticks(6))
-    _sequence_axis(plot, timeline, dated=True)
+    sequence_axis(plot, timeline, dated=True)
 
     used_seq, used = seq[~excluded], values[~excluded]
-    kept = extremes(used, _BUCKETS)
+    kept = extremes(used, BUCKETS)
     plot.line(used_seq[kept], used[kept], BLUE, 0.5)
-    if len(used) <= _MOST_DOTS:
+    if len(used) <= MOST_DOTS:
         plot.markers(used_seq, used, "dot", BLUE)
     _limits(plot, limits)
 
@@ -104,17 +104,17 @@ def cusum_chart(timeline: Timeline, trace: CusumTrace, size: tuple[float, float]
     seq, statistic, threshold = trace.seq[rows], trace.statistic[rows], trace.threshold[rows]
     # How far a signal overshoots says little, and one wild value would flatten the rest.
     y = Span(0, 1.3 * (float(threshold.max(initial=0)) or 1))
-    plot = Plot(size, timeline.span, y, top=14, right=_MARGIN, bottom=13)
+    plot = Plot(size, timeline.span, y, top=14, right=MARGIN, bottom=13)
     signals, onsets = np.array(trace.signals, dtype=np.int64).reshape(-1, 2).T
     visible = (signals >= first) & (signals <= last)
     signals, onsets = signals[visible], onsets[visible]
 
     plot.bands(onsets - 0.5, signals + 0.5, PALE_AMBER)
     plot.y_axis(y.ticks(4))
-    _sequence_axis(plot, timeline, dated=False)
+    sequence_axis(plot, timeline, dated=False)
     legend = []
     if len(seq):
-        kept = extremes(statistic, _BUCKETS)
+        kept = extremes(statistic, BUCKETS)
         plot.line(seq[kept], statistic[kept], BLUE)
         steps = np.flatnonzero(np.diff(threshold))
         corners = np.unique(np.concatenate([[0, len(seq) - 1], steps, steps + 1]))
@@ -140,7 +140,7 @@ def _mark_alarm(plot: Plot, signal: int, onset: int | None) -> None:
     plot.text(end, plot.top - 5, label, anchor="end", colour=AMBER, bold=True)
 
 
-def _sequence_axis(plot: Plot, timeline: Timeline, dated: bool) -> None:
+def sequence_axis(plot: Plot, timeline: Timeline, dated: bool) -> None:
     plot.x_axis(timeline.ticks(dated))
     plot.text(plot.width, plot.bottom + 10, "value no.", anchor="end")
 
@@ -159,5 +159,5 @@ def _limits(plot: Plot, limits: tuple[float | None, float | None]) -> None:
             label += " ↑" if limit > plot.y.high else " ↓"
         at = min(at, ceiling, plot.bottom - 2)
         ceiling = at - 8
-        size = FONT_SIZE * min(1, (_MARGIN - 4) / text_width(label))
+        size = FONT_SIZE * min(1, (MARGIN - 4) / text_width(label))
         plot.text(plot.right + 4, at + 2.4, label, colour=RED, size=size)

@@ -7,10 +7,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from spc.reporting.figures.plot import BLUE, DOTTED, GREY, INK, PALE_BLUE, RED, Plot, text_width
+from spc.reporting.figures.plot import (
+    AMBER,
+    BLUE,
+    DASHED,
+    DOTTED,
+    GREY,
+    INK,
+    PALE_BLUE,
+    RED,
+    Plot,
+    text_width,
+)
 from spc.reporting.figures.scales import Span, bin_edges, value_span
 from spc.reporting.numbers import quantity
-from spc.reporting.wording import shortened, with_unit
+from spc.reporting.wording import MODELS, shortened, with_unit
 
 if TYPE_CHECKING:
     from spc.capability import Capability
@@ -28,15 +39,16 @@ def histogram(
     edges = bin_edges(shown, x)
     width = edges[1] - edges[0]
     heights = np.histogram(shown, edges)[0].astype(np.float64)
-    if edges[0] < 0 <= shown.min() and capability.distribution is not None and capability.model == "folded":
+    if edges[0] < 0 <= shown.min() and capability.distribution is not None and capability.model != "normal":
         # No size lies below zero, so the first bar is narrower, and taller for the same area.
         heights[0] *= width / edges[1]
         edges[0] = 0
     x = Span(min(x.low, edges[0]), max(x.high, edges[-1]))
-    grid = np.linspace(max(x.low, 0) if capability.model == "folded" else x.low, x.high, 200)
+    grid = np.linspace(x.low if capability.model == "normal" else max(x.low, x.width / 1000), x.high, 200)
     fitted = capability.distribution
     curve = None if fitted is None else np.asarray(fitted.pdf(grid)) * len(values) * width
-    y = Span(0, 1.08 * max(heights.max(), 0 if curve is None else curve.max()))
+    # A density may be infinite at zero, and must not flatten the bars.
+    y = Span(0, 1.08 * max(heights.max(), 0 if curve is None else min(curve.max(), 2 * heights.max())))
 
     plot = _frame(size, x, y, unit)
     per_bin = f"values per {shortened(quantity(float(f'{width:.3g}'), unit), 18)}"
@@ -45,6 +57,9 @@ def histogram(
     plot.bars(edges, heights, PALE_BLUE)
     if curve is not None:
         plot.line(grid, curve, INK, 1.1)
+    if (check := capability.fit) and check.alternative and check.alternative_distribution:
+        plot.line(grid, check.alternative_distribution.pdf(grid) * len(values) * width, AMBER, 1.1, DASHED)
+        plot.text(0, plot.height - 2, f"- - {MODELS[check.alternative]}", colour=AMBER, bold=True)
     _landmarks(plot, capability)
     _note_hidden(plot, len(values) - len(shown))
     return plot.svg()

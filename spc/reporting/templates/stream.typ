@@ -35,10 +35,28 @@
   )
 }
 
+#let study-table(content) = block(breakable: false, {
+  set text(size: 7.2pt)
+  set table(inset: (x: 4pt, y: 3pt))
+  listing(
+    columns: (1fr,) + (auto,) * (content.head.len() - 1),
+    align: (column, _) => if column == 0 { left } else { right },
+    head: content.head,
+    ..content.rows.map(row => (typed(row.first()), ..row.slice(1).map(strong))).flatten(),
+  )
+  if content.note != "" { block(above: 4pt, small(content.note)) }
+})
+
 #let chart(drawing) = if drawing.svg == none {
   block(width: 100%, inset: 12pt, stroke: hairline)[*#drawing.title:* this chart could not be drawn.]
 } else {
   image(bytes(drawing.svg), format: "svg", width: 100%, alt: drawing.title)
+}
+
+#let controls(stream) = {
+  subheading[Control charts]
+  block(sticky: true, below: 7pt, small(stream.control_key))
+  for drawing in stream.controls { block(spacing: 6pt, breakable: false, chart(drawing)) }
 }
 
 #let alarms(stream) = {
@@ -66,6 +84,7 @@
   banner(stream)
   key-figures(stream)
   facts(stream)
+  for content in stream.tables { study-table(content) }
   if stream.notes.len() > 0 {
     set text(size: 7.2pt)
     list(marker: text(fill: looks.inconclusive.colour)[▸], ..stream.notes.map(typed))
@@ -77,10 +96,13 @@
   }
   if stream.alarms.len() > 0 { alarms(stream) }
 
-  set text(size: 7pt, fill: grey)
-  set par(spacing: 5pt, leading: 0.5em)
-  v(3pt)
-  if stream.alarms.len() == 0 and stream.monitored { par[*Alarms.* None recorded.] }
-  if stream.baseline != "" { par[*Monitoring.* #typed(stream.baseline)] }
-  if stream.method != "" { par[*Method.* #stream.method] }
+  {
+    set text(size: 7pt, fill: grey)
+    set par(spacing: 5pt, leading: 0.5em)
+    v(3pt)
+    if stream.alarms.len() == 0 and stream.monitored { par[*Alarms.* None recorded.] }
+    if stream.baseline != "" { par[*Monitoring.* #typed(stream.baseline)] }
+    if stream.method != "" { block(above: 5pt, breakable: false)[*Method.* #stream.method] }
+  }
+  if stream.controls.len() > 0 { block(above: 12pt, breakable: false, controls(stream)) }
 })
