@@ -22,33 +22,37 @@ _SEED = 1962
 # A Fibonacci lattice covers the unit square far more evenly than random points do.
 _RUNS, _STRIDE = 1597, 987
 _WEIBULL_RUNS = 4000
-_EXPONENTIAL_NODES = -log_ndtr(-NODES)
+_ALL = slice(None)
 
 
 @dataclass(frozen=True)
 class Baselines:
     """One simulated baseline a row.
 
-    Attributes:
-        theta: The estimate of θ; zero for the models that have none.
-        values: The true process at `NODES`, in units that make the estimated process the standard one.
-            For a lognormal, their logarithms.
+    In units that make the estimated process the standard one, the true process is `offset + gain * v`, with v
+    standard normal. For a Rayleigh or Weibull that is the log of the cumulative hazard, and e^v is exponential.
+    `theta` is the estimate of θ, and zero for the models that have none.
     """
 
     model: str
     theta: Floats
-    values: Floats
+    offset: Floats
+    gain: Floats
 
-    def scores(self, shift: float, ratio: float) -> Floats:
-        """The scores that each baseline's chart for this change gives to its `values`."""
-        if self.model != "folded":
-            model = "normal" if self.model == "lognormal" else self.model
-            law = standard(model, 0.0)
-            return CHARTS[model](law, shifted_by(law, shift, ratio), 1.0).scores(self.values)
-        theta = self.theta[:, None]
-        return _folded_log_density(self.values, theta + shift, ratio) - _folded_log_density(
-            self.values, theta, 1
-        )
+    def scores(self, shift: float, ratio: float, z: Floats = NODES, rows: slice = _ALL) -> Floats:
+        """Each baseline's scores for this change, as a function of the standard normal variates `z`."""
+        by_hazard = self.model in ("rayleigh", "weibull")
+        v = np.log(-log_ndtr(-z)) if by_hazard else z
+        x = self.offset[rows, None] + self.gain[rows, None] * v
+        if self.model == "folded":
+            theta = self.theta[rows, None]
+            return _folded_log_density(x, theta + shift, ratio) - _folded_log_density(x, theta, 1)
+        if by_hazard:
+            hazard = np.exp(x.clip(-600, 600))
+            x = hazard if self.model == "weibull" else np.sqrt(2 * hazard)
+        model = self.model if by_hazard else "normal"
+        law = standard(model, 0.0)
+        return CHARTS[model](law, shifted_by(law, shift, ratio), 1.0).scores(x)
 
 
 def standard(model: str, theta: float) -> Model:
@@ -63,11 +67,7 @@ def standard(model: str, theta: float) -> Model:
 
 def exact(model: str, thetas: Floats) -> Baselines:
     """Baselines without any error, one for each θ."""
-    if model in ("folded", "normal", "lognormal"):
-        return Baselines(model, thetas, thetas[:, None] + NODES)
-    return Baselines(
-        model, thetas, _EXPONENTIAL_NODES[None] if model == "weibull" else _rayleigh_nodes()[None]
-    )
+    return Baselines(model, thetas, thetas, np.ones_like(thetas))
 
 
 def simulated(model: str, thetas: Floats, n: int) -> Baselines:
@@ -75,32 +75,26 @@ def simulated(model: str, thetas: Floats, n: int) -> Baselines:
     rng = np.random.default_rng(_SEED)
     if model == "weibull":
         shape, log_scale = _fit_weibull(np.log(rng.exponential(size=(_WEIBULL_RUNS, n))))
-        values = np.exp((shape * (np.log(_EXPONENTIAL_NODES) - log_scale)).clip(-600, 600))
-        return Baselines(model, np.zeros(_WEIBULL_RUNS), values)
+        return Baselines(model, np.zeros(_WEIBULL_RUNS), -(shape * log_scale).ravel(), shape.ravel())
 
-    index = np.arange(_RUNS)[:, None]
+    index = np.arange(_RUNS)
     first, second = (index + 0.5) / _RUNS, (index * _STRIDE % _RUNS + 0.5) / _RUNS
     if model == "rayleigh":
-        return Baselines(model, np.zeros(_RUNS), _rayleigh_nodes() / np.sqrt(gammaincinv(n, first) / n))
+        return Baselines(model, np.zeros(_RUNS), -np.log(gammaincinv(n, first) / n), np.ones(_RUNS))
     mean, squares = ndtri(first) / math.sqrt(n), 2 * gammaincinv((n - 1) / 2, second)
     if model != "folded":
         sigma = np.sqrt(squares / (n - 1 if model == "normal" else n))
-        return Baselines(model, np.zeros(_RUNS), (NODES - mean) / sigma)
+        return Baselines(model, np.zeros(_RUNS), -mean / sigma, 1 / sigma)
 
     # A normal sample's mean, variance and standardised residuals are independent, so each is drawn apart.
     fits = []
     for theta in thetas:
         residuals = rng.normal(size=(_RUNS, n))
         residuals -= residuals.mean(axis=1, keepdims=True)
-        residuals *= np.sqrt(squares / (residuals**2).sum(axis=1, keepdims=True))
-        fits.append(fit_rows(np.abs(theta + mean + residuals)))
+        residuals *= np.sqrt(squares / (residuals**2).sum(axis=1))[:, None]
+        fits.append(fit_rows(np.abs(theta + mean[:, None] + residuals)))
     mu, sigma = np.hstack(fits)
-    return Baselines(model, mu / sigma, (thetas.repeat(_RUNS)[:, None] + NODES) / sigma[:, None])
-
-
-def _rayleigh_nodes() -> Floats:
-    nodes: Floats = np.sqrt(2 * _EXPONENTIAL_NODES)
-    return nodes
+    return Baselines(model, mu / sigma, thetas.repeat(_RUNS) / sigma, 1 / sigma)
 
 
 def _folded_log_density(x: Floats, mu: Floats, sigma: float) -> Floats:

@@ -13,12 +13,15 @@ import numpy as np
 from spc.charts import bootstrap
 from spc.charts.quick_run_length import QuickLaw, bisect
 from spc.charts.recursion import MAX_THRESHOLD
+from spc.charts.run_length import ScoreLaw
 from spc.charts.settings import ChartSettings, kind_of, known_charts, watched_changes
 from spc.distributions.base import Floats
 
 COVERAGE = 0.91  # a point over the promise, for the error of the simulation
 THETAS = np.array([0, 0.4, 0.7, 1, 1.3, 1.6, 2, 2.5, 3.2, 4.5, 7])
 _ROUNDS = 15
+_EXACT_RUNS = 4
+_APPROXIMATION_SUFFICES = 15.0  # above this h the overshoot hardly counts, and exact solutions are slow
 
 # For each chart's name, at each θ: the threshold for an exact baseline, and the log of the factor on it.
 Curves = dict[str, tuple[Floats, Floats]]
@@ -52,9 +55,7 @@ def _curves(model: str, n: int, settings: ChartSettings) -> Curves:
     for kind in dict.fromkeys(map(kind_of, changes)):
         sides = {name: change for name, change in changes.items() if kind_of(name) == kind}
         needed = _needed(sides, known, exact, learned, settings.arl0)
-        allowance = _covering_curve(
-            needed.reshape(thetas.size, -1), learned.theta.reshape(thetas.size, -1), thetas
-        )
+        allowance = _covering_curve(needed, learned.theta.reshape(thetas.size, -1), thetas)
         curves |= {name: (known[name], allowance) for name in sides}
     return curves
 
@@ -66,7 +67,7 @@ def _needed(
     learned: bootstrap.Baselines,
     arl0: float,
 ) -> Floats:
-    """For each simulated baseline, the log of the factor on h that gives the sides together a true `arl0`."""
+    """The log of the factor on h that gives the sides together a true `arl0`: a row of baselines for each θ."""
     charts = []
     for name, change in sides.items():
         overshoot = _overshoot(QuickLaw(exact.scores(*change)), known[name], arl0 * len(sides))
@@ -78,7 +79,29 @@ def _needed(
         rates = [1 / law.arl(h * np.exp(log_factor) + overshoot) for law, h, overshoot in charts]
         return np.asarray(1 / arl0 - np.sum(rates, axis=0))
 
-    return bisect(spare_rate, np.full(learned.theta.size, -3.0), np.full(learned.theta.size, 8.0))
+    def error(row: int) -> float:
+        """How far the exact log factor lies above the approximate one, by one step of Newton's method."""
+        h = [float(h[row] * np.exp(needed[row])) for _, h, _ in charts]
+        if max(h) > _APPROXIMATION_SUFFICES or slope[row] <= 0:
+            return 0.0
+        rate = sum(
+            1 / _exact_arl(learned, row, change, at) for change, at in zip(sides.values(), h, strict=True)
+        )
+        return float(np.clip(math.log(max(rate * arl0, 1e-9)) / slope[row], -0.5, 0.5))
+
+    needed = bisect(spare_rate, np.full(learned.theta.size, -3.0), np.full(learned.theta.size, 8.0))
+    slope = arl0 * (spare_rate(needed + 0.01) - spare_rate(needed)) / 0.01
+    # The approximation errs at low thresholds. Only the baselines near each θ's quantile matter: solve those.
+    by_theta = needed.reshape(exact.theta.size, -1)
+    runs = by_theta.shape[1]
+    nearest = by_theta.argsort(axis=1, kind="stable")[:, round(COVERAGE * runs) :][:, :_EXACT_RUNS]
+    errors = [np.mean([error(index * runs + run) for run in chosen]) for index, chosen in enumerate(nearest)]
+    corrected: Floats = by_theta + np.array(errors)[:, None]
+    return corrected
+
+
+def _exact_arl(learned: bootstrap.Baselines, row: int, change: tuple[float, float], h: float) -> float:
+    return ScoreLaw(lambda z: learned.scores(*change, z, slice(row, row + 1))[0]).arl(h)
 
 
 def _overshoot(law: QuickLaw, h: Floats, arl: float) -> Floats:

@@ -37,14 +37,14 @@ def test_nine_simulated_baselines_in_ten_keep_the_promise(model, truth):
     assert all(0.843 <= share <= 0.978 for share in np.mean(kept, axis=0))
 
 
-@pytest.mark.parametrize("n", [60, 125, 2000])
-def test_the_rayleigh_threshold_is_the_one_that_theory_gives(n):
+@pytest.mark.parametrize(("n", "arl0"), [(60, 10_000), (125, 10_000), (2000, 10_000), (125, 20)])
+def test_the_rayleigh_threshold_is_the_one_that_theory_gives(n, arl0):
     # The estimate's square is a gamma variate over n, so the 9% point of the baselines is known exactly.
-    plan = plan_learned("rayleigh", Rayleigh(1).rvs(n, 1), DEFAULT)
+    plan = plan_learned("rayleigh", Rayleigh(1).rvs(n, 1), ChartSettings(arl0=arl0))
     truth = Rayleigh(plan.in_control.scale / math.sqrt(stats.gamma.ppf(0.09, n) / n))
     chart = plan.charts["sigma"]
     shorter, longer = (Cusum(chart.in_control, chart.shifted, chart.h * f).arl(truth) for f in (0.97, 1.03))
-    assert shorter < 10_000 < longer
+    assert shorter < arl0 < longer
 
 
 def test_a_longer_baseline_needs_less_allowance():
