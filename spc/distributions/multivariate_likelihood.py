@@ -175,9 +175,9 @@ def _starts(x: Floats, folded: Mask) -> Iterator[tuple[Floats, Floats]]:
     yield mu, cov
     for i in near:
         yield np.where(np.arange(len(mu)) == i, -mu, mu), cov
-    # Small samples have the most maxima, and are the cheapest to search. The seed keeps the answer the same.
+    # Three or more columns near zero have many more maxima. The seed keeps the answer the same.
     random = np.random.default_rng(0)
-    for _ in range(min(8 * (near.size - 1), _SEARCH_TERMS // (len(x) << int(folded.sum())))):
+    for _ in range(min(10 * (near.size - 2), _SEARCH_TERMS // (len(x) << int(folded.sum())))):
         scattered = mu.copy()
         scattered[near] = random.normal(0, sigma[near])
         yield scattered, np.diag(sigma**2)

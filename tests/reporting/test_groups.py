@@ -83,3 +83,13 @@ def test_values_without_serials_make_no_parts(plant):
     text = report(plant)
     assert "0 complete" in text
     assert "in no part: 4." in text
+
+
+def test_many_parts_are_sampled_for_the_fit_and_all_counted(plant, monkeypatch):
+    monkeypatch.setattr("spc.capability.joint._MOST_PARTS", 50)
+    plant.configure(GROUP.format(model="folded", lsl=0))
+    load(plant, "runout", [*folded(1, 60, 1, 0.2), 4, *folded(3, 59, 1, 0.2)])
+    load(plant, "offset", folded(2, 120, 5))
+    text = report(plant)
+    assert "50 evenly spaced parts" in text
+    assert "119 of 120 passed" in text
