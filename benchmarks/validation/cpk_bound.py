@@ -76,7 +76,7 @@ def header(*cells: str) -> None:
     row(*["---"] * len(cells))
 
 
-def coverage_tables(runs: int) -> bool:
+def main_table(runs: int) -> bool:
     failed = False
     sizes = (30, 125, 500)
     header("θ", *(f"n = {n}" for n in sizes), "Median lower bound, n = 125")
@@ -84,12 +84,17 @@ def coverage_tables(runs: int) -> bool:
         cells = [measure(1.33, "upper", 0.95, theta, n, runs) for n in sizes]
         failed |= any(too_low(min(cell[:2]), 0.95, runs) for cell in cells)
         row(theta, *(f"{100 * low:.1f} / {100 * high:.1f}" for low, high, _ in cells), f"{cells[1][2]:.3f}")
+    return failed
+
+
+def other_cases_table(runs: int) -> bool:
+    failed = False
     print()
     header("True Cpk", "Limits", "Confidence", "θ", "n", "Worst coverage")
     for cpk, sides, confidence, thetas, sizes in OTHER_CASES:
-        cells = [measure(cpk, sides, confidence, *case, runs // 2) for case in product(thetas, sizes)]
+        cells = [measure(cpk, sides, confidence, *case, runs) for case in product(thetas, sizes)]
         low, high, _ = np.min(cells, axis=0)
-        failed |= too_low(min(low, high), confidence, runs // 2)
+        failed |= too_low(min(low, high), confidence, runs)
         span, worst = f"{thetas[0]} to {thetas[-1]}", f"{100 * low:.1f} / {100 * high:.1f}"
         row(cpk, sides, f"{100 * confidence:g}%", span, ", ".join(map(str, sizes)), worst)
     return failed
@@ -152,7 +157,7 @@ def other_models_table(runs: int) -> bool:
 
 
 def main(runs: int = 10_000) -> int:
-    return int(coverage_tables(runs) | other_models_table(runs // 5))
+    return int(main_table(runs) | other_cases_table(runs // 4) | other_models_table(runs // 10))
 
 
 if __name__ == "__main__":

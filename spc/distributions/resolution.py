@@ -15,8 +15,8 @@ def gauge_step(distinct: Floats) -> float | None:
     """
     gaps = np.diff(distinct)
     # Readings such as 0.1 + 0.2 and 0.3 differ only in the arithmetic.
-    gaps = gaps[gaps > 1e-12 * np.abs(distinct).max(initial=0.0)]
-    if not gaps.size or gaps.min() < 1e-9 * gaps.max():
+    gaps = gaps[gaps > max(1e-13 * np.abs(distinct).max(), 1e-9 * gaps.sum())]
+    if not gaps.size:
         return None
     least = gaps.min()
     steps = np.round(gaps / np.mean(gaps[gaps < 1.4 * least]))

@@ -81,9 +81,20 @@ SPREAD = np.random.default_rng(3).normal(0, 3, 300)
         (np.round(SPREAD[:30], 3), 0.001),
         (np.r_[np.round(SPREAD), 0.37], 1),
         ([0.1 + 0.2, 0.3, 0.4, 0.7], 0.1),
+        (np.abs((512 + np.round(SPREAD) / 1000) - 512.001), 0.001),
         (SPREAD, None),
     ],
-    ids=["odd", "decimals", "single precision", "thirds", "sparse", "one typed in", "arithmetic", "exact"],
+    ids=[
+        "odd",
+        "decimals",
+        "single precision",
+        "thirds",
+        "sparse",
+        "one typed in",
+        "arithmetic",
+        "less nominal",
+        "exact",
+    ],
 )
 def test_the_gauge_step_is_found(x, step):
     assert Readings.of(np.asarray(x, dtype=float)).step == (step and pytest.approx(step, rel=2e-3))
