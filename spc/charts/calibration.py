@@ -71,7 +71,9 @@ def _needed(
     charts = []
     for name, change in sides.items():
         overshoot = _overshoot(QuickLaw(exact.scores(*change)), known[name], arl0 * len(sides))
-        law = QuickLaw(learned.scores(*change))
+        # A wrong Weibull shape gives scores a tail that would rule the approximation, though past h all are alike.
+        highest = 2 * known[name][0] if learned.model == "weibull" else math.inf
+        law = QuickLaw(np.minimum(learned.scores(*change), highest))
         h = np.exp(np.interp(learned.theta, exact.theta, np.log(known[name])))
         charts.append((law, h, np.interp(learned.theta, exact.theta, overshoot) * law.spread))
 
