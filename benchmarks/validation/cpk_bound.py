@@ -142,7 +142,7 @@ def other_model_coverage(model: str, law, n: int, step: float, runs: int, upper:
 def other_models_table(runs: int) -> bool:
     failed = False
     cases = {
-        "n = 30": (30, 0, runs),
+        "n = 30": (30, 0, 5 * runs),
         "n = 125": (125, 0, runs),
         "n = 125, rounded": (125, 1 / 3, runs),
         "n = 30, lower limit": (30, 0, runs, False),

@@ -4,7 +4,6 @@ python benchmarks/validation/fit_check.py    exits 1 if a true model fails clear
 """
 
 import argparse
-import math
 import zlib
 
 import numpy as np
@@ -71,6 +70,18 @@ def table(title: str, cases: dict, runs_at: dict[int, int]) -> bool:
     return exceeded
 
 
+def large_samples(runs: int) -> bool:
+    """Samples of 100,000 are slow, so each takes its own theta from 0 to 9, and the failures are pooled."""
+    header("n = 100,000", "Samples", "Failures")
+    exceeded = False
+    for name, step in (("Unrounded", 0), ("Rounded", 1 / 3)):
+        thetas = 9 * np.linspace(0, 1, runs) ** 2  # closer together near zero
+        share = np.mean([failures("folded", stats.foldnorm(theta), 100_000, step, 1) for theta in thetas])
+        exceeded |= too_often(share, runs)
+        row(name, runs, f"{100 * share:.1f}")
+    return exceeded
+
+
 def wrongly_capable(runs: int) -> None:
     """How often a folded study calls a process capable whose true Cpk is 1.2, against 1.33."""
     sizes = (125, 500)
@@ -91,8 +102,8 @@ def main(runs: int = 1000) -> int:
     folded = {theta: ("folded", stats.foldnorm(theta), 1.0) for theta in (0, 0.5, 1, 1.5, 2, 3, 9)}
     others = {name: (model, law, law.std()) for name, (model, law) in OTHER_MODELS.items()}
     wrong = {name: ("folded", law, law.std()) for name, law in NOT_FOLDED.items()}
-    large = {100_000: math.ceil(runs / 20)}
-    exceeded = table("θ", folded, {30: runs, 125: runs, 2000: runs // 2} | large)
+    exceeded = table("θ", folded, {30: runs, 125: runs, 2000: runs // 2})
+    exceeded |= large_samples(runs * 3 // 5)
     exceeded |= table("Model", others, {30: runs // 2, 125: runs // 2, 2000: runs // 2})
     table("True law", wrong, dict.fromkeys((30, 125, 500, 2000), runs // 5))
     wrongly_capable(runs // 5)

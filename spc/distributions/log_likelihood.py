@@ -33,8 +33,9 @@ class _Law:
 
     def log_share(self, low: Floats, high: Floats) -> Floats:
         """The logarithm of P(low < z < high), from the nearer tail."""
-        whole: Floats = np.where(low > 0, self.logsf(low), self.logcdf(high))
-        excess: Floats = np.where(low > 0, self.logsf(high), self.logcdf(low))
+        above = np.asarray(low > 0, dtype=bool)
+        whole = np.asarray(np.where(above, self.logsf(low), self.logcdf(high)), dtype=float)
+        excess = np.asarray(np.where(above, self.logsf(high), self.logcdf(low)), dtype=float)
         return np.asarray(whole + np.log(-np.expm1(excess - whole)))
 
 
