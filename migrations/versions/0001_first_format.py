@@ -19,6 +19,7 @@ def upgrade() -> None:
         sa.Column("serial", sa.Text(), nullable=True),
         sa.Column("batch", sa.Text(), nullable=True),
         sa.Column("subgroup", sa.Text(), nullable=True),
+        sa.Column("gaps", sa.BigInteger(), nullable=True),
         sa.PrimaryKeyConstraint("stream_id", "seq", name=op.f("pk_measurements")),
         sqlite_with_rowid=False,
     )
@@ -71,6 +72,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("value_count", sa.BigInteger(), nullable=False),
+        sa.Column("gap_count", sa.BigInteger(), nullable=False),
         sa.Column("latest_time", sa.BigInteger(), nullable=True),
         sa.Column("received_at", sa.BigInteger(), nullable=True),
         sa.Column("described", sa.JSON(), nullable=False),
@@ -84,6 +86,7 @@ def upgrade() -> None:
         sa.Column("limits_version", sa.Integer(), nullable=True),
         sa.Column("baseline_version", sa.Integer(), nullable=True),
         sa.Column("capability_id", sa.Integer(), nullable=True),
+        sa.Column("recheck", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_streams")),
         sa.UniqueConstraint("name", name=op.f("uq_streams_name")),
     )
@@ -136,6 +139,7 @@ def upgrade() -> None:
         sa.Column("start_seq", sa.BigInteger(), nullable=False),
         sa.Column("recipe", sa.JSON(), nullable=False),
         sa.Column("plan", sa.JSON(), nullable=False),
+        sa.Column("control", sa.JSON(), nullable=False),
         sa.Column("first_seq", sa.BigInteger(), nullable=True),
         sa.Column("last_seq", sa.BigInteger(), nullable=True),
         sa.Column("n", sa.Integer(), nullable=True),
@@ -165,6 +169,20 @@ def upgrade() -> None:
     op.create_index(
         op.f("ix_capability_checks_stream_id_id"), "capability_checks", ["stream_id", "id"], unique=False
     )
+    op.create_table(
+        "exclusions",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("stream_id", sa.Integer(), nullable=False),
+        sa.Column("first_seq", sa.BigInteger(), nullable=False),
+        sa.Column("last_seq", sa.BigInteger(), nullable=False),
+        sa.Column("excluded", sa.Boolean(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("by", sa.Text(), nullable=False),
+        sa.Column("at", sa.BigInteger(), nullable=False),
+        sa.ForeignKeyConstraint(["stream_id"], ["streams.id"], name=op.f("fk_exclusions_stream_id")),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_exclusions")),
+    )
+    op.create_index(op.f("ix_exclusions_stream_id"), "exclusions", ["stream_id"], unique=False)
     op.create_table(
         "limits",
         sa.Column("stream_id", sa.Integer(), nullable=False),

@@ -33,8 +33,8 @@ class Finding:
     last_seq: int
     limits_version: int | None
     baseline_version: int | None
-    # Called only for a new alarm, since it reads values and fits them.
-    account: Callable[[Connection], Account]
+    # A function where the telling is costly: it is called only for a new alarm.
+    account: Account | Callable[[Connection], Account]
 
 
 def record(
@@ -50,7 +50,7 @@ def record(
             connection, alarm.id, signal_count=count, last_seq=max(alarm.last_seq, finding.last_seq)
         )
         return False
-    account = finding.account(connection)
+    account = finding.account if isinstance(finding.account, Account) else finding.account(connection)
     alarm_id = alarms.add(
         connection,
         stream_id=stream_id,

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from spc import __version__
-from spc.cli import alarms, capability, importing, reports, running, starting, status
+from spc.cli import alarms, baseline, capability, design, importing, reports, running, starting, status
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -46,6 +46,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "close": alarms.close,
     "capability": capability.capability,
     "analyze": capability.analyze,
+    "baseline": baseline.baseline,
+    "design": design.design,
     "report": reports.report,
     "export": reports.export,
 }

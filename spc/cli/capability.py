@@ -51,12 +51,17 @@ def analyze(
     column: shared.Column = None,
     stream: Annotated[str | None, typer.Option(metavar="NAME", help="Read only this stream's rows.")] = None,
     model: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The distribution. Default: folded.")
+        str | None,
+        typer.Option(metavar="NAME", help="folded (the default), normal, rayleigh, weibull or lognormal."),
     ] = None,
     lsl: Annotated[float | None, typer.Option(metavar="X", help="The lower limit.")] = None,
     usl: Annotated[float | None, typer.Option(metavar="X", help="The upper limit.")] = None,
     min_cpk: Annotated[
         float | None, typer.Option(metavar="X", help="The required Cpk. Default: 1.33.")
+    ] = None,
+    target: Annotated[float | None, typer.Option(metavar="X", help="The target, for Cpm.")] = None,
+    subgroup: Annotated[
+        int | None, typer.Option(metavar="N", help="The values come in subgroups of N.")
     ] = None,
     unit: Annotated[str | None, typer.Option(metavar="TEXT", help="The unit to show.")] = None,
     fold: Annotated[bool, typer.Option("--fold", help="Take the size of negative values.")] = False,
@@ -84,6 +89,7 @@ def analyze(
         date_order=date_order,
     )
     given = {"model": model, "lsl": lsl, "usl": usl, "min_cpk": min_cpk, "unit": unit, "fold": fold or None}
+    given |= {"target": target, "subgroup": subgroup}
     given = {key: value for key, value in given.items() if value is not None}
     with shared.usage_errors():
         validated(StreamSettings, given | {"name": "file"})

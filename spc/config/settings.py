@@ -25,7 +25,7 @@ from spc.config.fields import (
 )
 from spc.config.patterns import is_pattern, matches
 from spc.config.problems import explain
-from spc.config.stream import StreamSettings
+from spc.config.stream import GroupSettings, StreamSettings
 from spc.errors import SpcError
 
 _SQLITE = "sqlite:///"
@@ -93,10 +93,11 @@ class Config(Table):
     folders: FolderSettings = Field(default_factory=dict)  # type: ignore[assignment]
     report: tuple[ReportSchedule, ...] = ()
     stream: tuple[StreamSettings, ...] = ()
+    group: tuple[GroupSettings, ...] = ()
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        for key in ("report", "stream"):
+        for key in ("report", "stream", "group"):
             seen = set()
             for table in getattr(self, key):
                 if table.name in seen:

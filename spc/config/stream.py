@@ -3,12 +3,15 @@
 import unicodedata
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from spc.config.fields import Addresses, Number, Table
+from spc.config.fields import Addresses, Number, OneOrMore, Table
+from spc.config.patterns import is_pattern
 
 MAX_NAME_LENGTH = 300
-Model = Literal["folded"]
+Model = Literal["folded", "normal", "rayleigh", "weibull", "lognormal"]
+ControlChartName = Literal["individuals", "moving_range", "xbar", "range", "stdev", "ewma"]
+_NELSON_RULES = tuple(range(1, 9))
 
 
 def stream_name(text: str) -> str:
@@ -23,10 +26,22 @@ def stream_name(text: str) -> str:
     return name
 
 
+def _nelson_rules(given: object) -> object:
+    if isinstance(given, bool):
+        return _NELSON_RULES if given else (1,)
+    return given
+
+
+StreamName = Annotated[str, AfterValidator(stream_name)]
+NelsonRules = Annotated[
+    tuple[Annotated[int, Field(ge=1, le=8, strict=True)], ...], BeforeValidator(_nelson_rules)
+]
+
+
 class StreamSettings(Table):
     """A [[stream]] table, or all that apply to one stream, merged."""
 
-    name: Annotated[str, AfterValidator(stream_name)]
+    name: StreamName
     model: Model = "folded"
     unit: str = Field("", max_length=40)
     description: str = Field("", max_length=1000)
@@ -35,6 +50,7 @@ class StreamSettings(Table):
 
     lsl: Number | None = None
     usl: Number | None = None
+    target: Number | None = None
     min_cpk: Number = Field(1.33, gt=0, le=10)
     capability_window: int = Field(250, ge=30, le=100_000)
     capability_step: int = Field(25, ge=1, le=100_000)
@@ -44,8 +60,14 @@ class StreamSettings(Table):
     baseline: int = Field(125, ge=20, le=100_000)
     mean_shift: Number = Field(1.0, ge=0.25, le=4)
     sigma_ratio: Number = Field(1.5, ge=1.1, le=4)
+    sigma_decrease: bool = False
     arl0: Number = Field(10_000.0, ge=20, le=1e7)
     alpha0: Number | None = Field(None, ge=1e-9, le=0.2)
+
+    subgroup: int | None = Field(None, ge=1, le=10_000)
+    alarm_on: Annotated[tuple[ControlChartName, ...], OneOrMore] = ()
+    nelson: NelsonRules = (1,)
+    ewma_lambda: Number = Field(0.2, ge=0.01, le=1)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -53,6 +75,8 @@ class StreamSettings(Table):
             raise ValueError(f"lsl ({self.lsl:g}) must be below usl ({self.usl:g})")
         if (self.mu is None) != (self.sigma is None):
             raise ValueError("give both mu and sigma, or leave both out to learn them")
+        if self.sigma is not None and self.model in ("rayleigh", "weibull"):
+            raise ValueError(f"a {self.model} baseline has no mu and sigma; leave them out to learn it")
         if self.alpha0 is not None and "arl0" in self.model_fields_set:
             raise ValueError("give arl0 or alpha0, not both")
         if self.unsigned and self.usl is not None and self.usl <= 0:
@@ -62,16 +86,29 @@ class StreamSettings(Table):
     @property
     def unsigned(self) -> bool:
         """The model has no room for negative values."""
-        return True
+        return self.model != "normal"
 
     def limits(self) -> dict[str, Any]:
         """What values are judged against. A change makes a new version."""
-        return self.model_dump(include={"model", "unit", "lsl", "usl", "min_cpk"})
+        return self.model_dump(include={"model", "unit", "lsl", "usl", "target", "min_cpk"})
 
     def chart_design(self) -> dict[str, Any]:
-        return self.model_dump(include={"mean_shift", "sigma_ratio", "arl0", "alpha0"})
+        return self.model_dump(include={"mean_shift", "sigma_ratio", "sigma_decrease", "arl0", "alpha0"})
 
     def recipe(self) -> dict[str, Any]:
         """How the baseline is made. A change makes a new version."""
-        origin = {"mu", "sigma"} if self.sigma is not None else {"baseline"}
+        origin = {"mu", "sigma"} if self.sigma is not None else {"baseline", "subgroup"}
         return self.model_dump(include={"model", *origin}) | self.chart_design()
+
+
+class GroupSettings(Table):
+    """Characteristics of one part, joined by `serial`."""
+
+    name: StreamName
+    streams: tuple[StreamName, ...] = Field(min_length=2, max_length=8)
+
+    @model_validator(mode="after")
+    def _distinct_names(self) -> Self:
+        if len(set(self.streams)) < len(self.streams) or any(map(is_pattern, self.streams)):
+            raise ValueError("streams must list different streams by their exact names")
+        return self

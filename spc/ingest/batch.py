@@ -42,6 +42,8 @@ class Batch:
     rejects: list[Reject] = field(default_factory=list)
     # Cells that hold no reading, counted by reason.
     skipped: Counter[str] = field(default_factory=Counter)
+    # For each stream, the lines where it has a cell but no reading.
+    gaps: dict[str, list[int]] = field(default_factory=dict)
     # What the source says of a stream, in the keys of a [[stream]] table.
     descriptions: dict[str, dict[str, Any]] = field(default_factory=dict)
     # How the source was understood, in sentences for the user.

@@ -1,7 +1,7 @@
 """Files, into the database or into memory."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -16,11 +16,11 @@ from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME
 from spc.ingest.gathering import Gathering
 from spc.ingest.outcome import Outcome
-from spc.ingest.pipeline import in_time_order, ingest, without_signs
+from spc.ingest.pipeline import ingest, without_signs
 from spc.ingest.readers import read_file
 from spc.ingest.rows import concatenate
 from spc.ingest.storing import Target
-from spc.store import Database
+from spc.store import Database, subgroups
 from spc.store.measurements import UNTIMED, Values
 
 _NAMES_SHOWN = 8
@@ -61,11 +61,14 @@ def read_series(path: Path, options: ReadOptions, zone: ZoneInfo, given: dict[st
         )
     name = names[0] if names else options.stream or options.column or path.stem
     settings = validated(StreamSettings, gathering.descriptions.get(name, {}) | given | {"name": name})
-    rows, negative = without_signs(
-        in_time_order(rows, gathering.newest_first), [Target.of(0, name, settings)]
-    )
+    rows, negative = without_signs(gathering.in_time_order(rows), [Target.of(0, name, settings)])
     gathering.outcome.rejects += negative
     untimed = rows.time == NO_TIME
     flags = (untimed * UNTIMED).astype(np.int16)
     values = Values(np.arange(1, len(rows) + 1), np.where(untimed, clock.now(), rows.time), rows.value, flags)
+    if settings.subgroup or rows.has("subgroup").any():
+        places = values.seq + (0 if rows.gaps is None else rows.gaps.cumsum())
+        values = replace(
+            values, subgroup=subgroups.numbers(places, rows.label("subgroup").tolist(), settings.subgroup)
+        )
     return Series(settings, values, gathering.outcome)

@@ -1,5 +1,8 @@
 """Reading a source to its end, before any of it is stored."""
 
+from array import array
+from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +10,7 @@ from numpy.typing import NDArray
 
 from spc.config.stream import stream_name
 from spc.errors import SpcError
-from spc.ingest.batch import Batch
+from spc.ingest.batch import NO_TIME, Batch
 from spc.ingest.outcome import Outcome, rejection
 from spc.ingest.rows import Rows
 
@@ -37,12 +40,15 @@ class Gathering:
         self._index: dict[str, int] = {}
         self._bad_names: dict[str, str] = {}
         self._count = 0
+        self._gaps: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
 
     def take(self, batch: Batch) -> Rows:
         self.outcome.skipped += batch.skipped
         self.outcome.rejects += batch.rejects
         self.outcome.notes += [note for note in batch.notes if note not in self.outcome.notes]
         self.newest_first = batch.newest_first
+        for name, lines in batch.gaps.items():
+            self._gaps[name].extend(lines)
         for name, description in batch.descriptions.items():
             if (index := self._number(name)) >= 0:
                 self.descriptions.setdefault(self.names[index], {}).update(description)
@@ -61,6 +67,21 @@ class Gathering:
                 f"The first is line {first.line}: {first.reason}."
             )
         return rows
+
+    def in_time_order(self, rows: Rows) -> Rows:
+        """By stream, then time. `rows` must hold all the rows of their streams."""
+        backwards = self.newest_first & (rows.time != NO_TIME)
+        rows = rows[np.lexsort((np.where(backwards, -rows.position, rows.position), rows.time, rows.stream))]
+        if not self._gaps:
+            return rows
+        gaps, direction = np.zeros(len(rows), np.int64), -1 if self.newest_first else 1
+        for start, end in rows.runs():
+            if lines := self._gaps.get(self.names[rows.stream[start]]):
+                before = np.searchsorted(
+                    np.sort(direction * np.asarray(lines)), direction * rows.line[start:end]
+                )
+                gaps[start:end] = np.diff(np.maximum.accumulate(before), prepend=0)
+        return replace(rows, gaps=gaps)
 
     def _number(self, spelling: str) -> int:
         if spelling not in self._index:

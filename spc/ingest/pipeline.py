@@ -52,7 +52,7 @@ def ingest(
         now, done = clock.now(), 0
         _keep(db, source, outcome.rejects, now)
         for group in spool.groups():
-            for rows in _transactions(in_time_order(group, gathering.newest_first)):
+            for rows in _transactions(gathering.in_time_order(group)):
                 done += len(rows)
                 rows, negative = without_signs(untimed.with_ids(rows), targets)
                 outcome.rejects += negative
@@ -107,11 +107,6 @@ def _register(connection: Connection, gathering: Gathering, new_names: set[str])
             }
     streams.save(connection, changes)
     return streams.by_id(connection, ids)
-
-
-def in_time_order(rows: Rows, newest_first: bool) -> Rows:
-    ties = np.where(rows.time == NO_TIME, rows.position, -rows.position) if newest_first else rows.position
-    return rows[np.lexsort((ties, rows.time, rows.stream))]
 
 
 def _transactions(rows: Rows) -> Iterator[Rows]:

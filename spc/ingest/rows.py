@@ -21,13 +21,16 @@ class Rows:
     line: NDArray[np.int64]
     position: NDArray[np.int64]
     labels: dict[str, NDArray[np.object_]]
+    # The cells without a reading just before each row, once they are in time order; None when there are none.
+    gaps: NDArray[np.int64] | None = None
 
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, which: slice | NDArray[Any]) -> "Rows":
         columns = {name: getattr(self, name)[which] for name in _COLUMNS}
-        return Rows(**columns, labels={name: label[which] for name, label in self.labels.items()})
+        labels = {name: label[which] for name, label in self.labels.items()}
+        return Rows(**columns, labels=labels, gaps=None if self.gaps is None else self.gaps[which])
 
     def label(self, name: str) -> NDArray[np.object_]:
         return self.labels[name] if name in self.labels else np.full(len(self), None, object)

@@ -68,22 +68,35 @@ def _append(
     untimed = rows.time == NO_TIME
     time = np.where(untimed, now, rows.time)
     late = ~untimed & (time < np.repeat(latest, sizes))
+    marks = (
+        late * measurements.LATE
+        + untimed * measurements.UNTIMED
+        + rows.has("subgroup") * measurements.GROUPED
+    )
     columns: dict[str, list[Any]] = {
         "stream_id": np.repeat([stream.id for stream in owners], sizes).tolist(),
         "seq": (np.arange(1, len(rows) + 1) + np.repeat(counts - starts, sizes)).tolist(),
         "time": time.tolist(),
         "value": rows.value.tolist(),
-        "flags": (flags + late * measurements.LATE + untimed * measurements.UNTIMED).tolist(),
+        "flags": (flags + marks).tolist(),
     }
     columns |= {"sender_id" if name == "id" else name: label.tolist() for name, label in rows.labels.items()}
+    gap_counts = np.array([stream.gap_count for stream in owners])
+    if rows.gaps is not None or gap_counts.any():
+        running = np.concatenate(
+            [[0], np.zeros(len(rows), np.int64) if rows.gaps is None else rows.gaps.cumsum()]
+        )
+        columns["gaps"] = (running[1:] + np.repeat(gap_counts - running[starts], sizes)).tolist()
+        gap_counts += running[ends] - running[starts]
     measurements.append(connection, columns)
 
     latest = np.maximum(latest, np.maximum.reduceat(time, starts))
+    totals = zip(owners, (counts + sizes).tolist(), gap_counts.tolist(), latest.tolist(), strict=True)
     streams.save(
         connection,
         {
-            stream.id: {"value_count": count, "latest_time": newest, "received_at": now}
-            for stream, count, newest in zip(owners, (counts + sizes).tolist(), latest.tolist(), strict=True)
+            stream.id: {"value_count": count, "gap_count": gaps, "latest_time": newest, "received_at": now}
+            for stream, count, gaps, newest in totals
         },
     )
     outcome.added += len(rows)

@@ -2,6 +2,7 @@
 
 from spc.alarms.raising import Account
 from spc.capability import Capability
+from spc.charts.control import ControlSignal
 from spc.charts.diagnosis import diagnose
 from spc.charts.plan import ChartPlan
 from spc.config import StreamSettings
@@ -9,6 +10,14 @@ from spc.distributions.base import Distribution
 from spc.reporting.numbers import index, quantity
 from spc.store.measurements import Values
 
+_CONTROL_CHARTS = {
+    "individuals": "individuals",
+    "moving_range": "moving range",
+    "xbar": "X̄",
+    "range": "R",
+    "stdev": "S",
+    "ewma": "EWMA",
+}
 _CAUSES = {
     "mean": "The likelier cause is a shift of the level.",
     "sigma": "The likelier cause is a change in scatter.",
@@ -68,6 +77,12 @@ def out_of_spec_account(value: float, time: int, settings: StreamSettings) -> Ac
         f"{'above the upper' if above else 'below the lower'} limit of {f'{limit:.15g} {settings.unit}'.strip()}."
     )
     return Account(summary, time, {"value": value})
+
+
+def control_account(signal: ControlSignal, time: int, settings: StreamSettings) -> Account:
+    summary = signal.sentence(lambda value: quantity(value, settings.unit, signal.upper - signal.lower))
+    headline = f"the {_CONTROL_CHARTS[signal.chart]} chart signals"
+    return Account(summary, time, {"headline": headline, "rules": list(signal.rules), "cause": "control"})
 
 
 def capability_account(capability: Capability, window: Values) -> Account:

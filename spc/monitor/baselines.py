@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from spc import clock
+from spc.charts.control import ControlBasis
 from spc.charts.plan import ChartPlan, ChartSettings, plan_given, plan_learned
 from spc.config import StreamSettings
-from spc.store import Connection, measurements
+from spc.store import Connection, measurements, subgroups
 from spc.store.measurements import Values
 from spc.store.streams import Stream
 from spc.store.versions import Baseline
@@ -19,28 +20,57 @@ class Learning:
     from_seq: int
 
 
-def new_version(
-    stream: Stream, settings: StreamSettings, plan: ChartPlan, learned_from: Values | None, reason: str
-) -> Baseline:
-    """It charts the values after its own, and none that an earlier version has charted."""
-    first, last, n = None, None, None
-    if learned_from is not None:
-        first, last, n = int(learned_from.seq[0]), int(learned_from.seq[-1]), len(learned_from)
-    start_seq = max(stream.charted_seq, last or 0) + 1
-    version = (stream.baseline_version or 0) + 1
-    return Baseline(
-        stream.id, version, start_seq, settings.recipe(), plan.to_json(), first, last, n, reason, clock.now()
+@dataclass(frozen=True)
+class Draft:
+    """A baseline that has no version yet."""
+
+    settings: StreamSettings
+    plan: ChartPlan
+    basis: ControlBasis
+    learned_from: Values | None
+    reason: str
+
+    def following(self, stream: Stream) -> Baseline:
+        """It charts the values after its own, and none that an earlier version has charted."""
+        first, last, n = None, None, None
+        if values := self.learned_from:
+            first, last, n = int(values.seq[0]), int(values.seq[-1]), len(values)
+        return Baseline(
+            stream_id=stream.id,
+            version=(stream.baseline_version or 0) + 1,
+            start_seq=max(stream.charted_seq, last or 0) + 1,
+            recipe=self.settings.recipe(),
+            plan=self.plan.to_json(),
+            control=self.basis.to_json(),
+            first_seq=first,
+            last_seq=last,
+            n=n,
+            reason=self.reason,
+            created_at=clock.now(),
+        )
+
+
+def learn(
+    connection: Connection, stream: Stream, settings: StreamSettings, values: Values, reason: str
+) -> Draft:
+    plan = plan_learned(settings.model, values.value, ChartSettings(**settings.chart_design()))
+    numbers = subgroups.numbered(connection, stream.id, values, settings).subgroup
+    return Draft(
+        settings, plan, ControlBasis.of(plan.model, plan.in_control, values.value, numbers), values, reason
     )
 
 
 def establish(
     connection: Connection, stream: Stream, settings: StreamSettings, earlier: Baseline | None
-) -> Baseline | Learning:
+) -> Draft | Learning:
     """The baseline that the settings ask for, when `earlier` is missing or was made to another recipe."""
-    design = ChartSettings(**settings.chart_design())
     if settings.mu is not None and settings.sigma is not None:
-        plan = plan_given(settings.model, settings.mu, settings.sigma, design)
-        return new_version(stream, settings, plan, None, "given in the configuration")
+        plan = plan_given(
+            settings.model, settings.mu, settings.sigma, ChartSettings(**settings.chart_design())
+        )
+        return Draft(
+            settings, plan, ControlBasis.of(plan.model, plan.in_control), None, "given in the configuration"
+        )
 
     if (
         earlier
@@ -49,17 +79,15 @@ def establish(
         and earlier.recipe.get("baseline") == settings.baseline
     ):
         # Only the design or the model changed. The same values serve again, so the baseline does not drift.
-        values = measurements.between(connection, stream.id, earlier.first_seq, earlier.last_seq).usable(
+        values = measurements.between(connection, stream.id, earlier.first_seq, earlier.last_seq).kept(
             settings
         )
-        plan = plan_learned(settings.model, values.value, design)
-        return new_version(stream, settings, plan, values, "the same values, for changed settings")
+        return learn(connection, stream, settings, values, "the same values, for changed settings")
 
     from_seq = stream.chart_state.get("learn_from", 1)
     while len(values := _next_usable(connection, stream, settings, from_seq)) == settings.baseline:
         if values.value.min() < values.value.max():
-            plan = plan_learned(settings.model, values.value, design)
-            return new_version(stream, settings, plan, values, "learned from the first values")
+            return learn(connection, stream, settings, values, "learned from the first values")
         from_seq = int(values.seq[-1]) + 1
     statement = f"Learning the baseline: {len(values)} of {settings.baseline} values."
     if from_seq > 1:
@@ -74,7 +102,7 @@ def _next_usable(connection: Connection, stream: Stream, settings: StreamSetting
     span = settings.baseline
     while True:
         last_seq = min(from_seq + span - 1, stream.value_count)
-        values = measurements.between(connection, stream.id, from_seq, last_seq).usable(settings)
+        values = measurements.between(connection, stream.id, from_seq, last_seq).kept(settings)
         if len(values) >= settings.baseline or last_seq == stream.value_count:
             return values[: settings.baseline]
         span *= 2

@@ -11,7 +11,7 @@ from spc.errors import UnavailableError
 from spc.monitor.accounts import capability_account
 from spc.monitor.charting import Pass
 from spc.reporting.assessment import assess_values
-from spc.store import Connection, Database, alarms, checks, measurements, streams
+from spc.store import Connection, Database, alarms, checks, measurements, streams, subgroups
 from spc.store.measurements import Values
 from spc.store.streams import Stream
 
@@ -52,9 +52,11 @@ def _check(db: Database, config: Config, stream: Stream) -> bool:
             finding = _first_shortfall(connection, stream, settings, previous)
         first_seq = stream.charted_seq - settings.capability_window + 1
         window = measurements.between(connection, stream.id, first_seq, stream.charted_seq)
+        window = subgroups.numbered(connection, stream.id, window, settings)
     capability = assess_values(window, settings)
     with db.write() as connection:
-        if streams.lock(connection, [stream.id])[stream.id].capability_id != stream.capability_id:
+        now = streams.lock(connection, [stream.id])[stream.id]
+        if now.capability_id != stream.capability_id:
             return False  # another worker was first
         figures = ("n", "cpk", "lower_bound", "upper_bound", "ppm", "verdict", "statement")
         check_id = checks.add(
@@ -66,7 +68,15 @@ def _check(db: Database, config: Config, stream: Stream) -> bool:
             limits_version=stream.limits_version,
             **{name: getattr(capability, name) for name in figures},
         )
-        streams.save(connection, {stream.id: {"capability_id": check_id}})
+        streams.save(
+            connection,
+            {
+                stream.id: {
+                    "capability_id": check_id,
+                    "recheck": now.recheck and now.revision != stream.revision,
+                }
+            },
+        )
         return finding is not None and raising.record(connection, config, stream.id, settings, finding)
 
 
@@ -86,6 +96,7 @@ def _windows(
         if ends:
             offset = max(ends[0] - size, 0)
             page = measurements.between(connection, stream.id, offset + 1, ends[-1])
+            page = subgroups.numbered(connection, stream.id, page, settings)
             yield from (page[max(seq - size - offset, 0) : seq - offset] for seq in ends)
 
 
@@ -103,17 +114,17 @@ def _first_shortfall(
         if window.flags[-1] & measurements.HISTORY:
             continue
         # The bounds are costly, and the upper one can fall short only where the estimate does.
-        estimate = estimate_cpk(window.usable(settings).value, settings.model, settings.lsl, settings.usl)
+        kept = window.kept(settings)
+        estimate = estimate_cpk(
+            kept.value, settings.model, settings.lsl, settings.usl, subgroups=kept.subgroup
+        )
         if estimate is None or estimate >= settings.min_cpk:
             continue
         capability = assess_values(window, settings)
         if capability.verdict == "not_capable":
-            return _finding(stream, window, capability_account(capability, window))
+            onset_seq, seq, time = int(window.seq[0]), int(window.seq[-1]), int(window.time[-1])
+            account = capability_account(capability, window)
+            return raising.Finding(
+                "capability", seq, onset_seq, time, 1, seq, stream.limits_version, None, account
+            )
     return None
-
-
-def _finding(stream: Stream, window: Values, account: raising.Account) -> raising.Finding:
-    onset_seq, seq, time = int(window.seq[0]), int(window.seq[-1]), int(window.time[-1])
-    return raising.Finding(
-        "capability", seq, onset_seq, time, 1, seq, stream.limits_version, None, lambda _: account
-    )

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spc.alarms.raising import Account, Finding
+from spc.charts.control import ControlBasis, watch
 from spc.charts.plan import ChartPlan
 from spc.charts.recursion import CusumState
 from spc.config import StreamSettings
-from spc.monitor.accounts import out_of_spec_account, shift_account
+from spc.monitor.accounts import control_account, out_of_spec_account, shift_account
+from spc.reporting.controls import control_settings
 from spc.store import Connection, measurements
 from spc.store.measurements import Values
+from spc.store.versions import Baseline
 
 _MOST_VALUES_DIAGNOSED = 10_000
 
@@ -57,7 +60,7 @@ class Detection:
                 last_seq,
                 self.limits_version,
                 None,
-                lambda _: account,
+                account,
             )
         )
 
@@ -100,6 +103,36 @@ class Detection:
                 )
             )
         return carried
+
+    def controls(self, values: Values, baseline: Baseline, state: dict[str, Any]) -> dict[str, Any]:
+        """The Shewhart and EWMA charts that the settings ask to alarm. Returns the state to carry on from."""
+        chosen = control_settings(self.settings)
+        key = repr((self.settings.alarm_on, chosen))
+        earlier = state["watch"] if state.get("settings") == key else {}
+        basis = ControlBasis.from_json(baseline.control)
+        found, carried = watch(basis, self.settings.alarm_on, chosen, values.value, values.subgroup, earlier)
+        by_chart = defaultdict(list)
+        for signal in found:
+            if not values.flags[signal.index] & measurements.HISTORY:
+                by_chart[signal.chart].append(signal)
+        for chart, signals in by_chart.items():
+            at = values[np.array([signals[0].index, signals[-1].index])]
+            (seq, last_seq), time = at.seq.tolist(), int(at.time[0])
+            account = control_account(signals[0], time, self.settings)
+            self.findings.append(
+                Finding(
+                    chart,
+                    seq,
+                    seq,
+                    time,
+                    len(signals),
+                    last_seq,
+                    self.limits_version,
+                    baseline.version,
+                    account,
+                )
+            )
+        return {"settings": key, "watch": carried}
 
     def _shift_account(
         self, plan: ChartPlan, chart: str, onset_seq: int, seq: int, connection: Connection

@@ -9,7 +9,7 @@ from spc.config import Config, StreamSettings
 from spc.errors import SpcError
 from spc.monitor.baselines import Learning, establish
 from spc.monitor.detectors import Detection
-from spc.store import Connection, measurements
+from spc.store import Connection, measurements, subgroups
 from spc.store.streams import Stream
 from spc.store.versions import Baseline, Limits
 
@@ -71,7 +71,13 @@ def take_step(
     step.detection.out_of_spec(values)
     if baseline and len(charted := values[int(values.seq.searchsorted(baseline.start_seq)) :]):
         plan = ChartPlan.from_json(baseline.plan)
-        state["charts"] = step.detection.cusums(charted, plan, baseline.version, state.get("charts", {}))
+        earlier = state.get("charts", {})
+        state["charts"] = step.detection.cusums(charted, plan, baseline.version, earlier)
+        if settings.alarm_on:
+            charted = subgroups.numbered(connection, stream.id, charted, settings)
+            state["charts"]["control"] = step.detection.controls(
+                charted, baseline, earlier.get("control", {})
+            )
     step.columns |= {
         "charted_seq": last_seq,
         "seen_count": last_seq,
@@ -96,6 +102,7 @@ def _renew_baseline(
         state["learn_from"] = made.from_seq
         return None, "learning", made.statement
     state.pop("charts", None)
-    step.versions.append(made)
-    step.columns["baseline_version"] = made.version
-    return made, "charting", ""
+    baseline = made.following(step.stream)
+    step.versions.append(baseline)
+    step.columns["baseline_version"] = baseline.version
+    return baseline, "charting", ""

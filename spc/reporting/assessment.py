@@ -1,25 +1,33 @@
 """Capability of stored values."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
+
+import numpy as np
 
 from spc.capability import Capability, assess
 from spc.config import Config, StreamSettings
+from spc.distributions import Lognormal
 from spc.reporting.numbers import index, ppm, quantity
-from spc.store import Database, measurements, streams
+from spc.store import Database, measurements, streams, subgroups
 from spc.store.measurements import ALL_TIME, Period, Values
 from spc.store.streams import Stream
 
+_SYMBOLS = {"mu": "μ", "sigma": "σ"}
 UNCONFIGURED = "This stream is not configured. Give it a [[stream]] table with its model and limits."
 
 
 def assess_values(values: Values, settings: StreamSettings) -> Capability:
-    usable = values.usable(settings)
-    capability = assess(usable.value, settings.model, settings.lsl, settings.usl, settings.min_cpk)
-    if left_out := len(values) - len(usable):
-        warning = f"{left_out:,} negative values are left out, since the {settings.model} model has no sign."
-        return replace(capability, warnings=(warning, *capability.warnings))
-    return capability
+    kept = values.kept(settings)
+    limits = settings.model_dump(include={"lsl", "usl", "target", "min_cpk"})
+    capability = assess(kept.value, settings.model, subgroups=kept.subgroup, **limits)
+    excluded = int(np.count_nonzero(values.flags & measurements.EXCLUDED))
+    left_out = [f"Excluded from these figures: {excluded:,} of {len(values):,} values."] if excluded else []
+    if negative := len(values) - len(kept) - excluded:
+        left_out.append(
+            f"{negative:,} negative values are left out, since the {settings.model} model has no sign."
+        )
+    return replace(capability, warnings=(*left_out, *capability.warnings))
 
 
 def settings_or_default(config: Config, stream: Stream) -> tuple[StreamSettings, tuple[str, ...]]:
@@ -34,38 +42,39 @@ def stream_capability(
 ) -> tuple[Capability, StreamSettings]:
     with db.read() as connection:
         stream = streams.named(connection, name)
+        settings, notes = settings_or_default(config, stream)
         values = measurements.during(connection, stream.id, period, last)
-    settings, notes = settings_or_default(config, stream)
+        values = subgroups.numbered(connection, stream.id, values, settings)
     capability = assess_values(values, settings)
     return replace(capability, warnings=(*notes, *capability.warnings)), settings
 
 
 def as_document(capability: Capability) -> dict[str, Any]:
-    names = (
-        *("n", "model", "cpk", "lower_bound", "upper_bound", "confidence", "ppm", "observed_ppm", "verdict"),
-        *("mu", "sigma", "median", "alpha_points", "lsl", "usl", "min_cpk", "statement", "warnings"),
+    document = asdict(capability)
+    document["parameters"] = document.pop("distribution")
+    if document["fit"]:
+        document["fit"]["alternative_parameters"] = document["fit"].pop("alternative_distribution")
+    return document
+
+
+def parameters(distribution: Any, unit: str) -> str:
+    if isinstance(distribution, Lognormal):
+        return f"μ {distribution.mu:.5g} and σ {distribution.sigma:.5g} of the logarithm"
+    return ", ".join(
+        f"{_SYMBOLS.get(name, name)} {quantity(value, '' if name == 'shape' else unit, distribution.std() / 100)}"
+        for name, value in asdict(distribution).items()
     )
-    return {name: getattr(capability, name) for name in names}
 
 
 def facts(found: Capability, unit: str) -> list[tuple[str, str]]:
     """The figures that there are, labelled for a reader."""
-    rows = [("Values", f"{found.n:,}")]
-    limits = [
-        (side, limit) for side, limit in (("lower", found.lsl), ("upper", found.usl)) if limit is not None
-    ]
-    rows.append(
-        ("Limits", ", ".join(f"{side} {limit:.15g} {unit}".strip() for side, limit in limits) or "none")
-    )
+    sides = (("lower", found.lsl), ("upper", found.usl))
+    limits = [f"{side} {limit:.15g} {unit}".strip() for side, limit in sides if limit is not None]
+    rows = [("Values", f"{found.n:,}"), ("Limits", ", ".join(limits) or "none")]
     if found.distribution is None or found.alpha_points is None:
         return rows
     spread = found.distribution.std()
-    rows.append(
-        (
-            "Model",
-            f"{found.model}, μ {quantity(found.mu, unit, spread / 100)}, σ {quantity(found.sigma, unit, spread / 100)}",
-        )
-    )
+    rows.append(("Model", f"{found.model}, {parameters(found.distribution, unit)}"))
     rows.append(("α-points", " to ".join(quantity(point, unit, spread) for point in found.alpha_points)))
     if found.cpk is not None:
         rows.append(("Cpk", f"{found.cpk:.4f}, required {found.min_cpk:g}"))
@@ -74,6 +83,25 @@ def facts(found: Capability, unit: str) -> list[tuple[str, str]]:
         rows.append(
             ("Bounds", f"at least {low}, at most {high}, each with {found.confidence:.0%} confidence")
         )
+    if found.ppk is not None:
+        within = f"Cp {index(found.cp)}, Cpk {index(found.cpk)}, from σ {quantity(found.sigma_within, unit)}"
+        overall = f"Pp {index(found.pp)}, Ppk {index(found.ppk)}, Cpm {index(found.cpm)}"
+        rows.append(("Within", f"{within} ({found.within_method})"))
+        rows.append(("Overall", f"{overall}, from σ {quantity(found.sigma_overall, unit)}"))
+    if found.critical_value is not None:
+        rows.append(
+            ("Exact test", f"Cpk must exceed {index(found.critical_value)} to prove {found.min_cpk:g}")
+        )
     if found.ppm is not None:
         rows.append(("Out of limits", f"{ppm(found.ppm)} expected, {ppm(found.observed_ppm)} observed"))
+    if fit := found.fit:
+        rows.append(
+            (
+                "Fit check",
+                f"{'passed' if fit.passed else 'failed'} at the {fit.level:.0%} level (p = {fit.p_value:.2g})",
+            )
+        )
+        if fit.alternative:
+            figures = f"Cpk {index(fit.alternative_cpk)}, at least {index(fit.alternative_lower_bound)}"
+            rows.append(("Alternative", f"{fit.alternative}: {figures}, {ppm(fit.alternative_ppm)}"))
     return rows

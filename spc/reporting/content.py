@@ -26,6 +26,19 @@ class CusumTrace:
 
 
 @dataclass(frozen=True)
+class ControlTrace:
+    """A Shewhart, EWMA or Cpk chart. Each point stands at the `seq` of its last value, with limits of its own."""
+
+    name: str
+    seq: NDArray[np.int64]
+    points: NDArray[np.float64]
+    centre: NDArray[np.float64]
+    lower: NDArray[np.float64]
+    upper: NDArray[np.float64]
+    broken: tuple[tuple[int, tuple[int, ...]], ...]  # (seq, the rules broken there)
+
+
+@dataclass(frozen=True)
 class AlarmLine:
     id: int
     kind: str
@@ -50,6 +63,7 @@ class StreamSection:
     excluded: NDArray[np.bool_]
     capability: Capability
     cusums: tuple[CusumTrace, ...] = ()
+    controls: tuple[ControlTrace, ...] = ()
     alarms: tuple[AlarmLine, ...] = ()
     baseline: str = ""  # a sentence on the baseline and the charts' design, or on why there is no chart
     limits_version: int | None = None

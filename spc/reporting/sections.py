@@ -4,41 +4,31 @@ from typing import Any
 
 import numpy as np
 
+from spc.charts.control import ControlBasis
 from spc.charts.plan import ChartPlan, ChartSettings, plan_learned
 from spc.config import Config, StreamSettings
 from spc.errors import SpcError
 from spc.reporting.assessment import assess_values, settings_or_default
+from spc.reporting.baselines import describe_baseline, describe_design
 from spc.reporting.content import AlarmLine, CusumTrace, StreamSection
-from spc.reporting.numbers import quantity
+from spc.reporting.controls import PROVISIONAL, control_traces, provisional_basis
 from spc.reporting.traces import cusum_traces, trace
-from spc.store import Connection, alarms, measurements, versions
+from spc.store import Connection, alarms, exclusions, measurements, subgroups, versions
 from spc.store.measurements import Period, Values
 from spc.store.streams import Stream
-from spc.store.versions import Baseline
+
+_EXCLUSIONS_SHOWN = 30
 
 
-def _design(plan: ChartPlan, recipe: dict[str, Any], unit: str) -> str:
-    law = plan.in_control
-    false_alarms = (
-        f"α₀ = {recipe['alpha0']:g}"
-        if recipe["alpha0"]
-        else f"one false alarm in {recipe['arl0']:,.0f} values a chart"
-    )
-    return (
-        f"μ {quantity(law.mu, unit, law.sigma)}, σ {quantity(law.sigma, unit)}. Designed for a shift of "
-        f"{recipe['mean_shift']:g} σ and a σ ratio of {recipe['sigma_ratio']:g}, with {false_alarms}."
-    )
-
-
-def describe_baseline(baseline: Baseline, unit: str) -> str:
-    origin = f"learned from values {baseline.first_seq:,} to {baseline.last_seq:,}" if baseline.n else "given"
-    design = _design(ChartPlan.from_json(baseline.plan), baseline.recipe, unit)
-    return (
-        f"Baseline version {baseline.version}, {origin}, charts from value {baseline.start_seq:,}: {design}"
-    )
-
-
-def _section(values: Values, settings: StreamSettings, **content: Any) -> StreamSection:
+def _section(
+    values: Values,
+    settings: StreamSettings,
+    bases: list[tuple[int, ControlBasis]],
+    notes: tuple[str, ...],
+    **content: Any,
+) -> StreamSection:
+    if not bases and (basis := provisional_basis(values, settings)):
+        bases, notes = [(1, basis)], (*notes, PROVISIONAL)
     shown = values.usable(settings)
     return StreamSection(
         name=settings.name,
@@ -47,8 +37,10 @@ def _section(values: Values, settings: StreamSettings, **content: Any) -> Stream
         seq=shown.seq,
         time=None if (shown.flags & measurements.UNTIMED).all() else shown.time,
         value=shown.value,
-        excluded=np.zeros(len(shown), bool),
+        excluded=shown.flags & measurements.EXCLUDED != 0,
         capability=assess_values(values, settings),
+        controls=control_traces(values, settings, bases),
+        notes=notes,
         **content,
     )
 
@@ -59,12 +51,20 @@ def stored_section(connection: Connection, config: Config, stream: Stream, perio
     except SpcError as error:
         settings, notes = StreamSettings(name=stream.name), (str(error),)
     values = measurements.during(connection, stream.id, period)
+    values = subgroups.numbered(connection, stream.id, values, settings)
     history = versions.baseline_history(connection, stream.id)
     if history:
         notes += ChartPlan.from_json(history[-1].plan).warnings
     if late := int(np.count_nonzero(values.flags & measurements.LATE)):
         notes += (f"{late:,} values arrived late, and stand in the order of their arrival.",)
     if len(values):
+        shown = range(values.seq[0], values.seq[-1] + 1)
+        told = [
+            e
+            for e in exclusions.history(connection, stream.id)
+            if e.first_seq < shown.stop and e.last_seq >= shown.start
+        ]
+        notes += tuple(map(str, told[-_EXCLUSIONS_SHOWN:]))
         # Each version in force during the period; the last one that began before it, and all later ones.
         begun = sum(baseline.start_seq <= values.seq[0] for baseline in history)
         history = [each for i, each in enumerate(history) if i == 0 or each.start_seq <= values.seq[-1] + 1][
@@ -89,6 +89,7 @@ def stored_section(connection: Connection, config: Config, stream: Stream, perio
         values,
         settings,
         cusums=cusum_traces(connection, stream.id, values[values.seq <= stream.charted_seq], settings.fold),
+        bases=[(each.start_seq, ControlBasis.from_json(each.control)) for each in history],
         alarms=lines,
         baseline=" ".join([*sentences, stream.statement]).strip(),
         limits_version=stream.limits_version if stream.phase != "unconfigured" else None,
@@ -101,6 +102,7 @@ def standalone_section(values: Values, settings: StreamSettings) -> StreamSectio
     size = settings.baseline
     cusums: tuple[CusumTrace, ...] = ()
     notes: tuple[str, ...] = ()
+    bases = []
     sentence = f"No CUSUM charts: they need more values than the {size} of a baseline."
     if len(values) > size:
         try:
@@ -108,9 +110,10 @@ def standalone_section(values: Values, settings: StreamSettings) -> StreamSectio
         except ValueError as error:
             sentence = f"No CUSUM charts. {error}"
         else:
+            design = describe_design(plan, settings.recipe(), settings.unit)
             cusums = tuple(trace(name, chart, values[size:]) for name, chart in plan.charts.items())
-            sentence = (
-                f"Baseline learned from values 1 to {size}: {_design(plan, settings.recipe(), settings.unit)}"
-            )
+            sentence = f"Baseline learned from values 1 to {size}: {design}"
             notes = plan.warnings
-    return _section(values, settings, cusums=cusums, baseline=sentence, notes=notes)
+            first = values[:size]
+            bases.append((1, ControlBasis.of(plan.model, plan.in_control, first.value, first.subgroup)))
+    return _section(values, settings, cusums=cusums, bases=bases, baseline=sentence, notes=notes)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,12 @@ from spc.store.sql import bulk_insert, chunks, plain_rows
 LATE = 1  # arrived after a value with a later time
 HISTORY = 2  # imported as history, so it raises no alarm
 UNTIMED = 4  # its source gave no time, so it carries the time of arrival
+GROUPED = 8  # its source named its subgroup
+EXCLUDED = 16  # left out of baselines and capability, for a reason that `exclusions` holds
 
 _PAGE = 100_000
 _EARLIEST, _LATEST = -(2**62), 2**62
+_COLUMNS = ("seq", "time", "value", "flags")
 _ROW = np.dtype([("seq", np.int64), ("time", np.int64), ("value", np.float64), ("flags", np.int16)])
 
 
@@ -30,15 +33,18 @@ class Values:
     time: NDArray[np.int64]
     value: NDArray[np.float64]
     flags: NDArray[np.int16]
+    # A run of equal numbers is a subgroup. Only `subgroups.numbered` fills this in.
+    subgroup: NDArray[np.int64] | None = None
 
     def __len__(self) -> int:
         return len(self.seq)
 
     def __getitem__(self, which: slice | NDArray[Any]) -> "Values":
-        return Values(self.seq[which], self.time[which], self.value[which], self.flags[which])
+        subgroup = None if self.subgroup is None else self.subgroup[which]
+        return Values(self.seq[which], self.time[which], self.value[which], self.flags[which], subgroup)
 
     def joined(self, later: "Values") -> "Values":
-        return Values(*map(np.concatenate, zip(vars(self).values(), vars(later).values(), strict=True)))
+        return Values(*(np.concatenate([getattr(self, name), getattr(later, name)]) for name in _COLUMNS))
 
     def usable(self, settings: StreamSettings) -> "Values":
         """Without the negative values that came before the stream was configured as having no sign."""
@@ -46,8 +52,12 @@ class Values:
         if not negative.any():
             return self
         if settings.fold:
-            return Values(self.seq, self.time, np.abs(self.value), self.flags)
+            return replace(self, value=np.abs(self.value))
         return self[~negative] if settings.unsigned else self
+
+    def kept(self, settings: StreamSettings) -> "Values":
+        """The usable values that nobody has excluded."""
+        return self[self.flags & EXCLUDED == 0].usable(settings)
 
 
 @dataclass(frozen=True)
@@ -78,7 +88,7 @@ def between(connection: Connection, stream_id: int, first_seq: int, last_seq: in
         for start in range(max(first_seq, 1), last_seq + 1, _PAGE)
     ]
     rows = np.concatenate(pages) if pages else np.empty(0, _ROW)
-    return Values(*(np.ascontiguousarray(rows[name]) for name in ("seq", "time", "value", "flags")))
+    return Values(*(np.ascontiguousarray(rows[name]) for name in _COLUMNS))
 
 
 def seq_range(connection: Connection, stream_id: int, period: Period = ALL_TIME) -> tuple[int, int]:

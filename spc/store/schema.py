@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -57,6 +58,7 @@ streams = Table(
     Column("name", Text, nullable=False, unique=True),
     # Written by ingest.
     _required("value_count", BigInteger, 0),
+    _required("gap_count", BigInteger, 0),
     Column("latest_time", BigInteger),
     Column("received_at", BigInteger),
     _required("described", JSON, {}),
@@ -72,6 +74,7 @@ streams = Table(
     Column("baseline_version", Integer),
     # Written by the capability check.
     Column("capability_id", Integer),
+    _required("recheck", Boolean, False),
 )
 
 measurements = Table(
@@ -87,11 +90,28 @@ measurements = Table(
     Column("serial", Text),
     Column("batch", Text),
     Column("subgroup", Text),
+    # The cells without a reading that came before it, in all. They keep their places in fixed-size subgroups.
+    Column("gaps", BigInteger),
     Index(None, "stream_id", "time"),
     _partial_index(
         "ix_measurements_sender", "stream_id", "sender_id", where="sender_id IS NOT NULL", unique=True
     ),
     sqlite_with_rowid=False,
+)
+
+# Why values were excluded or taken back. Their flag in `measurements` tells how they stand now.
+exclusions = Table(
+    "exclusions",
+    metadata,
+    _id(),
+    _stream(),
+    _required("first_seq", BigInteger),
+    _required("last_seq", BigInteger),
+    _required("excluded", Boolean),
+    _required("reason", Text),
+    _required("by", Text),
+    _required("at", BigInteger),
+    Index(None, "stream_id"),
 )
 
 rejected_rows = Table(
@@ -134,6 +154,7 @@ baselines = Table(
     _required("start_seq", BigInteger),
     _required("recipe", JSON),
     _required("plan", JSON),
+    _required("control", JSON),
     # The values it was learned from; empty for a given baseline.
     Column("first_seq", BigInteger),
     Column("last_seq", BigInteger),

@@ -18,6 +18,7 @@ class Stream:
     id: int
     name: str
     value_count: int
+    gap_count: int
     latest_time: int | None
     received_at: int | None
     described: dict[str, Any]
@@ -31,6 +32,7 @@ class Stream:
     limits_version: int | None
     baseline_version: int | None
     capability_id: int | None
+    recheck: bool
 
 
 def _where(connection: Connection, *conditions: ColumnElement[bool]) -> list[Stream]:
@@ -117,6 +119,7 @@ def ids_to_assess(connection: Connection) -> list[int]:
         .where(streams.c.phase != "unconfigured")
         .where(
             last.id.is_(None)
+            | streams.c.recheck
             | (last.seq < streams.c.charted_seq)
             | (last.limits_version != streams.c.limits_version)
         )

@@ -26,6 +26,7 @@ class Baseline:
     start_seq: int
     recipe: dict[str, Any]
     plan: dict[str, Any]
+    control: dict[str, Any]
     first_seq: int | None
     last_seq: int | None
     n: int | None

@@ -26,7 +26,7 @@ def test_a_rate_turns_values_into_time(plant):
 
 
 def test_a_two_sided_mean_chart_matches_the_textbook(plant):
-    # Montgomery, Introduction to Statistical Quality Control: the tabular CUSUM with k = 1/2 and h = 5.
+    # R's spc::xcusum.arl(0.5, 5, shift, sided = "two").
     mean = plant.json("design", "--model", "normal", "--mu", -48, "--alpha0", np.exp(-5))["charts"][0]
     found = {row["change"]: row["arl"] for row in mean["run_lengths"]}
     published = {0: 465, 0.25: 139, 0.5: 38.0, 1: 10.4, -1: 10.4, 2: 4.01, 3: 2.57}

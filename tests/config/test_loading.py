@@ -18,7 +18,7 @@ def test_the_example_loads_and_its_exact_name_adds_to_its_pattern():
     config = load_config(EXAMPLE)
     one, two = config.settings_for("line1/runout"), config.settings_for("line2/runout")
     assert (one.usl, one.sigma, two.usl, two.sigma) == (0.05, 0.008, 0.05, None)
-    assert config.settings_for("line1/bore") is None
+    assert config.settings_for("line2/bore") is None
     assert config.schedule.capability == timedelta(hours=1)
 
 

@@ -180,6 +180,7 @@ class _BlockReader:
         if kind == "blank":
             # In a bare column, a blank line between numbers is an empty cell.
             if self.layout.width == 1 and not at_end:
+                self.batch.gaps.setdefault(self.names[0], []).append(row.line)
                 self.batch.skipped["empty cell"] += 1
         elif kind:
             self.batch.skipped[kind] += 1
@@ -199,6 +200,7 @@ class _BlockReader:
             self.keep[index, place] = False
             column = self.layout.values[place]
             cell = row.cells[column.place]
+            self.batch.gaps.setdefault(self.names[self.stream[index, place]], []).append(row.line)
             if is_missing(cell):
                 self.batch.skipped["empty cell"] += 1
                 continue

@@ -1,0 +1,76 @@
+"""`spc baseline`."""
+
+from typing import Annotated
+
+import typer
+
+from spc.cli import shared
+from spc.cli.output import print_json, say
+
+
+def baseline(
+    context: typer.Context,
+    stream: shared.StreamName,
+    learn: Annotated[
+        bool,
+        typer.Option("--learn", help="Learn a new version; from the latest values unless others are chosen."),
+    ] = False,
+    since: shared.Since = None,
+    until: shared.Until = None,
+    values: Annotated[
+        str | None, typer.Option(metavar="FIRST-LAST", help="Learn from these values, by number.")
+    ] = None,
+    exclude: Annotated[
+        str | None,
+        typer.Option(metavar="12,40-45", help="Leave these values out of baselines and capability."),
+    ] = None,
+    include: Annotated[
+        str | None, typer.Option(metavar="12,40-45", help="Take excluded values back.")
+    ] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. Needed to exclude or include.")] = "",
+    by: shared.By = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Show a stream's baseline, exclude values, or learn a new version from a chosen period."""
+    from spc.monitor import relearning
+    from spc.monitor.charting import monitor
+    from spc.reporting.baselines import baseline_document
+
+    with shared.usage_errors():
+        left_out, taken_back, chosen = (
+            relearning.parse_spans(text) if text else [] for text in (exclude, include, values)
+        )
+    if len(chosen) > 1 or (chosen and (since or until)):
+        raise typer.BadParameter("choose one range with --values, or a period with --since and --until.")
+    if (left_out or taken_back) and not reason.strip():
+        raise typer.BadParameter("--exclude and --include need a --reason.")
+    with shared.plant(context) as (db, config):
+        source = shared.period(config, since, until) if since or until else next(iter(chosen), None)
+        for spans, excluded in ((left_out, True), (taken_back, False)):
+            if spans:
+                relearning.exclude(db, stream, spans, reason, shared.person(by), excluded=excluded)
+        if learn or source:
+            relearning.relearn(db, config, stream, source, reason, shared.person(by))
+        else:
+            monitor(db, config)  # a baseline that is due is made now
+        with db.read() as connection:
+            document = baseline_document(connection, config, stream)
+    if as_json:
+        print_json(document)
+        return
+    say(f"{stream}: {document['summary']}")
+    for chart in document.get("charts", []):
+        say(f"  {chart['name']} chart: threshold {chart['h']:.3f}")
+    for warning in document.get("warnings", []):
+        say(f"Warning: {warning}")
+    for heading, lines in (
+        ("Versions", [f"{v['version']}. {v['created_at'][:16]}, {v['reason']}" for v in document["history"]]),
+        ("Exclusions", document["exclusions"]),
+    ):
+        if lines:
+            say(f"\n{heading}\n  " + "\n  ".join(lines))
+    if (left_out or taken_back) and document.get("n") and not (learn or source):
+        say(
+            "\nThe baseline stays frozen. To learn it again from the same period, run with "
+            f"--values {document['first_seq']}-{document['last_seq']}."
+        )

@@ -1,0 +1,98 @@
+"""What a person does to a baseline: exclude values, and learn it again."""
+
+import re
+from collections.abc import Sequence
+
+from spc import clock
+from spc.config import Config
+from spc.errors import SpcError
+from spc.monitor.baselines import learn
+from spc.monitor.charting import monitor
+from spc.store import Connection, Database, exclusions, measurements, streams, versions
+from spc.store.measurements import Period, Values
+from spc.store.streams import Stream
+from spc.store.versions import Baseline
+
+_FEWEST, _MOST = 20, 100_000
+Span = tuple[int, int]
+
+
+def parse_spans(text: str) -> list[Span]:
+    """Value numbers as people write them: `12, 40-45`."""
+    spans = []
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*([0-9]{1,15})(?:\s*[-–]\s*([0-9]{1,15}))?\s*", part)
+        if not found or not 1 <= int(found[1]) <= int(found[2] or found[1]):
+            raise SpcError(f"{part.strip()!r} is not a value's number or a range of them, like 12 or 40-45.")
+        spans.append((int(found[1]), int(found[2] or found[1])))
+    return spans
+
+
+def _check_stored(stream: Stream, spans: Sequence[Span]) -> None:
+    if (last := max(last for _, last in spans)) > stream.value_count:
+        raise SpcError(f"{stream.name} has {stream.value_count:,} values, so there is no value {last:,}.")
+
+
+def exclude(
+    db: Database, name: str, spans: Sequence[Span], reason: str, by: str, *, excluded: bool = True
+) -> None:
+    """Baselines that exist stay as they are, and so does what the charts have seen."""
+    if not reason.strip():
+        raise SpcError("Give a reason: it goes into the record and the report.")
+    with db.write() as connection:
+        [stream] = streams.lock(connection, [streams.named(connection, name).id]).values()
+        _check_stored(stream, spans)
+        for first, last in spans:
+            exclusions.add(
+                connection, exclusions.Exclusion(stream.id, first, last, excluded, reason, by, clock.now())
+            )
+        streams.save(connection, {stream.id: {"recheck": True, "revision": stream.revision + 1}})
+
+
+def _chosen(connection: Connection, stream: Stream, source: Period | Span | None, latest: int) -> Values:
+    if isinstance(source, tuple):
+        _check_stored(stream, [source])
+        return measurements.between(connection, stream.id, *source)
+    if source:
+        return measurements.during(connection, stream.id, source)
+    return measurements.during(connection, stream.id, last=latest)
+
+
+def relearn(
+    db: Database, config: Config, name: str, source: Period | Span | None, reason: str, by: str
+) -> Baseline:
+    """Learn a new version from the chosen values, or from the latest. It charts from the next value on."""
+    monitor(db, config)  # values that are already here belong to the old version
+    with db.read() as connection:
+        stream = streams.named(connection, name)
+        settings = config.settings_for(stream.name, stream.described)
+        if settings is None:
+            raise SpcError(f"{name} is not configured. Give it a [[stream]] table first.")
+        if settings.sigma is not None:
+            raise SpcError(
+                f"The configuration gives {name} its mu and sigma. Take them out to learn a baseline."
+            )
+        values = _chosen(connection, stream, source, settings.baseline).kept(settings)
+        if not _FEWEST <= len(values) <= _MOST:
+            raise SpcError(
+                f"A baseline needs {_FEWEST} to {_MOST:,} values, and that choice holds {len(values):,}."
+            )
+        try:
+            made = learn(
+                connection, stream, settings, values, f"learned by {by}" + (f": {reason}" if reason else "")
+            )
+        except ValueError as error:
+            raise SpcError(f"No baseline was learned. {error}") from None
+    with db.write() as connection:
+        [stream] = streams.lock(connection, [stream.id]).values()
+        baseline = made.following(stream)
+        versions.add(connection, [baseline])
+        state = {key: value for key, value in stream.chart_state.items() if key != "charts"}
+        columns = {
+            "baseline_version": baseline.version,
+            "chart_state": state,
+            "phase": "charting",
+            "statement": "",
+        }
+        streams.save(connection, {stream.id: columns | {"revision": stream.revision + 1}})
+    return baseline

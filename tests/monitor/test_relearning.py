@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+from tests.support.plant import KNOWN, folded, pdf_text, rows
+
+NORMAL = '[[stream]]\nname = "a"\nmodel = "normal"\nusl = 100\n'
+
+
+def test_a_new_version_comes_from_the_chosen_period_and_charts_only_later_values(plant):
+    plant.configure(NORMAL)
+    values = folded(1, 180, mu=10) + folded(2, 120, mu=20)
+    plant.load(rows("a", values))
+    assert plant.json("baseline", "a")["mu"] == pytest.approx(np.mean(values[:125]))
+    shown = plant.json("baseline", "a", "--since", "2026-03-02 09:00", "--reason", "new tool", "--by", "qe")
+    assert (shown["version"], shown["first_seq"], shown["last_seq"], shown["start_seq"]) == (2, 181, 300, 301)
+    assert shown["mu"] == pytest.approx(np.mean(values[180:]))
+    assert [version["reason"] for version in shown["history"]] == [
+        "learned from the first values",
+        "learned by qe: new tool",
+    ]
+    for alarm in plant.json("alarms"):
+        plant.run("close", alarm["id"])
+    plant.load(rows("a", folded(3, 100, mu=20), first=300))
+    assert plant.json("check")["alarms"] == 0
+    assert plant.json("baseline", "a")["version"] == 2
+
+
+def test_an_excluded_value_stays_stored_and_leaves_baseline_and_capability(plant):
+    plant.configure(NORMAL)
+    values = folded(1, 130, mu=10)
+    plant.load(rows("a", [*values[:11], 99, *values[12:]]))
+    before = plant.json("baseline", "a")
+    assert any("stable" in warning or "outlier" in warning for warning in before["warnings"])
+    assert "--reason" in plant.run("baseline", "a", "--exclude", 12, code=2).err
+    assert plant.json("baseline", "a", "--exclude", 12, "--reason", "chip on the anvil")["mu"] == before["mu"]
+    after = plant.json("baseline", "a", "--values", "1-125")
+    assert (after["n"], after["mu"]) == (124, pytest.approx(np.mean(values[:11] + values[12:125])))
+    assert (plant.json("capability", "a")["n"], len(plant.values())) == (129, 130)
+    plant.run("report", "--output", "r.pdf")
+    assert "chip on the anvil" in pdf_text("r.pdf")
+    plant.run("baseline", "a", "--include", 12, "--reason", "it was real")
+    assert plant.json("capability", "a")["n"] == 130
+
+
+@pytest.mark.parametrize(
+    ("settings", "options", "told"),
+    [
+        (KNOWN, ["--learn"], "Take them out"),
+        ("", ["--learn"], "not configured"),
+        (NORMAL, ["--values", "1-10"], "holds 10"),
+        (NORMAL, ["--values", "1-99"], "no value 99"),
+        (NORMAL, ["--learn"], "No baseline was learned"),
+    ],
+)
+def test_what_cannot_be_learned_is_refused(plant, settings, options, told):
+    plant.configure(settings)
+    plant.load(rows("a", [1] * 40))
+    assert told in plant.run("baseline", "a", *options, code=1).err
