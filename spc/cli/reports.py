@@ -41,7 +41,9 @@ def report(
     for group in config.group:
         absent = set(group.streams) - {stream.name for stream in chosen}
         if 0 < len(absent) < len(group.streams):
-            remark(f"The group {group.name!r} has no page, since the report lacks {', '.join(sorted(absent))}.")
+            remark(
+                f"The group {group.name!r} has no page, since the report lacks {', '.join(sorted(absent))}."
+            )
     if raised:
         remark(f"New values raised {counted(raised, 'alarm')}. `spc check` or `spc serve` sends the mail.")
 

@@ -36,6 +36,9 @@ def demo(
             for name, found in result.capabilities.items()
         ),
     )
+    for name, found in result.capabilities.items():
+        if found.verdict == "inconclusive":
+            say(f"\n{name}: {found.statement}")
     say(
         f"\n{counted(len(result.alarms), 'alarm')} (the simulated changes begin at value {result.change_seq}):"
     )

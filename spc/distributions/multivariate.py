@@ -79,7 +79,8 @@ class MultivariateFoldedNormal:
         """`size` random rows."""
         noise = np.random.default_rng(random_state).standard_normal((size, len(self.mu)))
         z = self.mu + noise @ self._factor.T
-        return np.where(self.folded, np.abs(z), z)
+        drawn: Floats = np.where(self.folded, np.abs(z), z)
+        return drawn
 
     def mean(self) -> Floats:
         """The mean of each coordinate, after folding."""
@@ -161,11 +162,12 @@ class FoldedMixture:
 
     def pdf(self, x: ArrayLike) -> Elementwise:
         """The density at each point."""
-        return np.average([part.pdf(x) for part in self.components], axis=0, weights=self.weights)[()]  # type: ignore[no-any-return]
+        return np.average([part.pdf(x) for part in self.components], axis=0, weights=self.weights)[()]
 
     def mean(self) -> Floats:
         """The mean of each coordinate."""
-        return self.weights @ np.array([part.mean() for part in self.components])
+        means: Floats = self.weights @ np.array([part.mean() for part in self.components])
+        return means
 
     def rvs(self, size: int = 1, random_state: Seed = None) -> Floats:
         """`size` random rows."""
