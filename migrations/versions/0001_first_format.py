@@ -38,14 +38,19 @@ def upgrade() -> None:
         "rejected_rows",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("origin", sa.Text(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("line", sa.BigInteger(), nullable=False),
         sa.Column("reason", sa.Text(), nullable=False),
         sa.Column("raw", sa.Text(), nullable=False),
         sa.Column("fields", sa.JSON(), nullable=False),
         sa.Column("received_at", sa.BigInteger(), nullable=False),
+        sa.Column("resolution", sa.Text(), nullable=True),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_rejected_rows")),
         sa.UniqueConstraint("digest", name=op.f("uq_rejected_rows_digest")),
+    )
+    op.create_index(
+        op.f("ix_rejected_rows_resolution_origin"), "rejected_rows", ["resolution", "origin"], unique=False
     )
     op.create_table(
         "report_schedules",
@@ -68,6 +73,15 @@ def upgrade() -> None:
         sa.UniqueConstraint("schedule", "until", name=op.f("uq_reports_schedule_until")),
     )
     op.create_table(
+        "source_health",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("reported_at", sa.BigInteger(), nullable=False),
+        sa.Column("data_at", sa.BigInteger(), nullable=True),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_source_health")),
+    )
+    op.create_table(
         "streams",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text(), nullable=False),
@@ -85,10 +99,30 @@ def upgrade() -> None:
         sa.Column("chart_state", sa.JSON(), nullable=False),
         sa.Column("limits_version", sa.Integer(), nullable=True),
         sa.Column("baseline_version", sa.Integer(), nullable=True),
+        sa.Column("silent_after", sa.BigInteger(), nullable=True),
         sa.Column("capability_id", sa.Integer(), nullable=True),
         sa.Column("recheck", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_streams")),
         sa.UniqueConstraint("name", name=op.f("uq_streams_name")),
+    )
+    op.create_table(
+        "tokens",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.BigInteger(), nullable=False),
+        sa.Column("revoked_at", sa.BigInteger(), nullable=True),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_tokens")),
+        sa.UniqueConstraint("digest", name=op.f("uq_tokens_digest")),
+    )
+    op.create_index(
+        "ix_tokens_live",
+        "tokens",
+        ["name"],
+        unique=True,
+        sqlite_where=sa.text("revoked_at IS NULL"),
+        postgresql_where=sa.text("revoked_at IS NULL"),
     )
     op.create_table(
         "untimed_files",
@@ -99,6 +133,13 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("token", name=op.f("pk_untimed_files")),
     )
     op.create_index(op.f("ix_untimed_files_first_row"), "untimed_files", ["first_row"], unique=False)
+    op.create_table(
+        "watched_files",
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("path", sa.Text(), nullable=False),
+        sa.Column("state", sa.JSON(), nullable=False),
+        sa.PrimaryKeyConstraint("source", "path", name=op.f("pk_watched_files")),
+    )
     op.create_table(
         "alarms",
         sa.Column("id", sa.Integer(), nullable=False),

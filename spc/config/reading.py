@@ -17,3 +17,5 @@ class ReadOptions(BaseModel):
     delimiter: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    # Codes that stand for "no reading", such as -99.
+    missing: tuple[str | float, ...] = ()

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from spc.store import Connection, Database, intake, measurements, streams
 
 # Short enough that other writers wait well under a second.
 _ROWS_A_TRANSACTION = 50_000
-_KEPT_TEXT = 10_000
+_KEPT_TEXT = 300_000
 _READING_SHARE = 0.35
 _NEGATIVE = (
     'a negative value on a stream that has no sign; set fold = true to take its size, or model = "normal"'
@@ -34,11 +35,15 @@ def ingest(
     batches: Iterable[Batch],
     source: str,
     *,
+    origin: str = "import",
     history: bool = False,
     is_file: bool = True,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Outcome:
-    """Store a source's new rows. They are on disk when this returns, and it is safe to call again."""
+    """Store a source's new rows. They are on disk when this returns, and it is safe to call again.
+
+    `source` is the file, topic or address; `origin` is the [[source]] or the door that it came through.
+    """
     gathering, untimed = Gathering(source), UntimedIdentity()
     outcome = gathering.outcome
     with Spool() as spool:
@@ -50,7 +55,8 @@ def ingest(
         untimed.settle(db, source)
         targets = _targets(db, config, gathering)
         now, done = clock.now(), 0
-        _keep(db, source, outcome.rejects, now)
+        keep = partial(_keep, db, origin, source, now, is_file)
+        keep(outcome.rejects)
         for group in spool.groups():
             for rows in _transactions(gathering.in_time_order(group)):
                 done += len(rows)
@@ -59,7 +65,7 @@ def ingest(
                 conflicts = len(outcome.conflicts)
                 with db.write() as connection:
                     store(connection, rows, targets, now, measurements.HISTORY * history, outcome)
-                _keep(db, source, negative + outcome.conflicts[conflicts:], now)
+                keep(negative + outcome.conflicts[conflicts:])
                 progress(_READING_SHARE + (1 - _READING_SHARE) * done / spool.count)
     outcome.rejects.sort(key=lambda reject: reject.line)
     return outcome
@@ -136,20 +142,22 @@ def _storable(text: str) -> str:
     return text[:_KEPT_TEXT].replace("\0", "\\0").encode(errors="backslashreplace").decode()
 
 
-def _keep(db: Database, source: str, rejects: list[Reject], now: int) -> None:
+def _keep(db: Database, origin: str, source: str, now: int, is_file: bool, rejects: list[Reject]) -> None:
     if not rejects:
         return
+    # A file that is read again repeats its rejects, under any name. Two like messages are two parts.
+    salt = "" if is_file else now
     rows = [
         {
-            # Without the source's name, so that a renamed file adds no second copy.
             "digest": hashlib.sha256(
-                json.dumps([reject.line, reject.raw, reject.fields]).encode()
+                json.dumps([salt, reject.line, reject.raw, reject.fields]).encode()
             ).hexdigest()[:32],
+            "origin": origin,
             "source": _storable(source),
             "line": reject.line,
             "reason": _storable(reject.reason),
             "raw": _storable(reject.raw),
-            "fields": {key: _storable(text) for key, text in reject.fields.items()},
+            "fields": {_storable(key): _storable(text) for key, text in reject.fields.items()},
             "received_at": now,
         }
         for reject in rejects

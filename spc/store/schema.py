@@ -72,6 +72,7 @@ streams = Table(
     _required("chart_state", JSON, {}),
     Column("limits_version", Integer),
     Column("baseline_version", Integer),
+    Column("silent_after", BigInteger),
     # Written by the capability check.
     Column("capability_id", Integer),
     _required("recheck", Boolean, False),
@@ -119,12 +120,47 @@ rejected_rows = Table(
     metadata,
     _id(),
     Column("digest", Text, nullable=False, unique=True),
+    _required("origin", Text),
     _required("source", Text),
     _required("line", BigInteger),
     _required("reason", Text),
     _required("raw", Text),
     _required("fields", JSON),
     _required("received_at", BigInteger),
+    # How it ended, if it has: stored, skipped or dismissed.
+    Column("resolution", Text),
+    Index(None, "resolution", "origin"),
+)
+
+source_health = Table(
+    "source_health",
+    metadata,
+    Column("name", Text, primary_key=True),
+    _required("state", Text),
+    _required("detail", Text),
+    _required("reported_at", BigInteger),
+    Column("data_at", BigInteger),
+)
+
+# How each file of a watched folder stood when it was last read.
+watched_files = Table(
+    "watched_files",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("path", Text, primary_key=True),
+    _required("state", JSON),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    _id(),
+    _required("name", Text),
+    _required("role", Text),
+    Column("digest", Text, nullable=False, unique=True),
+    _required("created_at", BigInteger),
+    Column("revoked_at", BigInteger),
+    _partial_index("ix_tokens_live", "name", where="revoked_at IS NULL", unique=True),
 )
 
 untimed_files = Table(

@@ -31,6 +31,7 @@ class Stream:
     chart_state: dict[str, Any]
     limits_version: int | None
     baseline_version: int | None
+    silent_after: int | None
     capability_id: int | None
     recheck: bool
 

@@ -1,0 +1,16 @@
+"""What the parts of a running service share."""
+
+import threading
+from dataclasses import dataclass, field
+
+from spc.config import Config
+from spc.store import Database
+
+
+@dataclass
+class Runtime:
+    """`config` is replaced whole when its file changes, so read it afresh for each piece of work."""
+
+    db: Database
+    config: Config
+    stop: threading.Event = field(default_factory=threading.Event)

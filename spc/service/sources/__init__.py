@@ -1,0 +1,1 @@
+"""Listeners: each takes one kind of [[source]] to the ingest path."""
