@@ -1,0 +1,52 @@
+"""Making, checking and revoking tokens."""
+
+import hashlib
+import secrets
+import unicodedata
+from dataclasses import replace
+
+from spc import clock
+from spc.access.roles import Role
+from spc.errors import NotFoundError, SpcError
+from spc.store import Database, tokens
+from spc.store.tokens import Token
+
+_LONGEST_NAME = 100
+
+
+def _digest(secret: str) -> str:
+    # 256 random bits cannot be guessed, so a slow password hash would add nothing.
+    return hashlib.sha256(secret.encode(errors="backslashreplace")).hexdigest()
+
+
+def token_name(text: str) -> str:
+    name = unicodedata.normalize("NFC", text.strip())
+    if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+        raise SpcError(f"A token's name must be 1 to {_LONGEST_NAME} printable characters, like gauge-3.")
+    return name
+
+
+def create(db: Database, name: str, role: Role) -> str:
+    """The new token. It cannot be had again."""
+    name, secret = token_name(name), f"spc_{secrets.token_urlsafe(32)}"
+    with db.write() as connection:
+        if tokens.live_named(connection, name):
+            raise SpcError(
+                f"There is already a token {name!r}. Choose another name, or end it with `spc token revoke`."
+            )
+        tokens.add(connection, name, role.value, _digest(secret), clock.now())
+    return secret
+
+
+def revoke(db: Database, name: str) -> Token:
+    with db.write() as connection:
+        if not (token := tokens.live_named(connection, token_name(name))):
+            raise NotFoundError(f"There is no token {name!r} in use. `spc token list` shows them.")
+        tokens.revoke(connection, token.id, now := clock.now())
+    return replace(token, revoked_at=now)
+
+
+def identify(db: Database, secret: str) -> Token | None:
+    """Asks the database every time, so that a revoked token fails at once."""
+    with db.read() as connection:
+        return tokens.live_with_digest(connection, _digest(secret))

@@ -1,0 +1,91 @@
+"""`spc token`."""
+
+from datetime import tzinfo
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spc import clock
+from spc.access.roles import Role
+from spc.cli import shared
+from spc.cli.output import print_json, print_table, remark, say
+
+if TYPE_CHECKING:
+    from spc.store.tokens import Token
+
+app = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Create, list and revoke tokens for the HTTP API."
+)
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="Who or what holds the token.")]
+
+
+def _as_document(token: "Token", zone: tzinfo) -> dict[str, str | None]:
+    return {
+        "name": token.name,
+        "role": token.role,
+        "created_at": clock.iso(token.created_at, zone),
+        "revoked_at": None if token.revoked_at is None else clock.iso(token.revoked_at, zone),
+    }
+
+
+@app.command()
+def create(
+    context: typer.Context,
+    name: Name,
+    role: Annotated[
+        Role, typer.Option(help="ingest posts values, viewer reads, operator does both and answers alarms.")
+    ],
+    as_json: shared.Json = False,
+) -> None:
+    """Print a new token, once. Only its hash is stored."""
+    from spc.access import tokens
+
+    with shared.usage_errors():
+        name = tokens.token_name(name)
+    with shared.plant(context) as (db, _):
+        secret = tokens.create(db, name, role)
+    if as_json:
+        print_json({"name": name, "role": role.value, "token": secret})
+    else:
+        say(secret)
+        remark("Keep this token now: it cannot be shown again.")
+
+
+@app.command("list")
+def list_tokens(context: typer.Context, as_json: shared.Json = False) -> None:
+    """List the tokens' names and roles, oldest first."""
+    from spc.store import tokens
+
+    with shared.plant(context) as (db, config), db.read() as connection:
+        found = tokens.every(connection)
+    if as_json:
+        print_json([_as_document(token, config.zone) for token in found])
+    elif not found:
+        say("No tokens yet. Make one with `spc token create NAME --role ROLE`.")
+    else:
+        print_table(
+            ["Name", "Role", "Created", "Revoked"],
+            (
+                [
+                    token.name,
+                    token.role,
+                    clock.display(token.created_at, config.zone),
+                    "" if token.revoked_at is None else clock.display(token.revoked_at, config.zone),
+                ]
+                for token in found
+            ),
+        )
+
+
+@app.command()
+def revoke(context: typer.Context, name: Name, as_json: shared.Json = False) -> None:
+    """End a token. It fails from the next request on."""
+    from spc.access import tokens
+
+    with shared.plant(context) as (db, config):
+        token = tokens.revoke(db, name)
+    if as_json:
+        print_json(_as_document(token, config.zone))
+    else:
+        say(f"The token {token.name} is revoked.")
