@@ -8,12 +8,17 @@ from spc import clock
 from spc.reporting.numbers import ppm
 from spc.store.alarms import Alarm
 
-_HEADLINES = {"out_of_spec": "a part is out of tolerance", "capability": "the process is not capable"}
+_HEADLINES = {
+    "out_of_spec": "a part is out of tolerance",
+    "capability": "the process is not capable",
+    "silent": "no values are coming",
+}
 _ADVICE = {
     "mean": "Look for what moves every part alike: a setting, tool wear, a new fixture or a new lot.",
     "sigma": "Look for what makes parts differ: looseness, chips in the clamping, mixed material or the gauge.",
     "unclear": "The values so far cannot tell a moved level from more scatter. Check settings and clamping.",
     "control": "Look for anything unusual at that time: the part, the gauge, a setting.",
+    "silent": "If the line is running, check the gauge and its connection. `spc status` shows each source.",
     "out_of_spec": "Set the part aside and measure it again.",
     "capability": "The process is too wide, or too close to a limit, for its tolerance. Tell the quality engineer.",
 }

@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from spc import __version__
-from spc.cli import alarms, baseline, capability, design, importing, reports, running, starting, status
+from spc.cli import (
+    alarms,
+    baseline,
+    capability,
+    design,
+    importing,
+    rejected,
+    reports,
+    running,
+    starting,
+    status,
+    tokens,
+)
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -41,6 +53,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "check": running.check,
     "serve": running.serve,
     "status": status.status,
+    "rejected": rejected.rejected,
     "alarms": alarms.list_alarms,
     "ack": alarms.acknowledge,
     "close": alarms.close,
@@ -53,3 +66,4 @@ _COMMANDS: dict[str, Callable[..., None]] = {
 }
 for name, command in _COMMANDS.items():
     app.command(name)(command)
+app.add_typer(tokens.app, name="token")

@@ -1,5 +1,7 @@
 """`spc check` and `spc serve`."""
 
+from typing import Annotated
+
 import typer
 
 from spc.cli import shared
@@ -7,11 +9,12 @@ from spc.cli.output import complain, counted, print_json, remark, say
 
 
 def check(context: typer.Context, as_json: shared.Json = False) -> None:
-    """Do one pass of monitoring, capability and mail."""
+    """Do one pass of watched folders, monitoring, capability and mail."""
+    from spc.runtime import Runtime
     from spc.service.jobs import Jobs
 
     with shared.plant(context) as (db, config):
-        done, delivery = Jobs(db, config).check()
+        done, delivery = Jobs(Runtime(db, config)).check()
     problems = done.failures + delivery.errors
     if as_json:
         mail = {
@@ -21,10 +24,8 @@ def check(context: typer.Context, as_json: shared.Json = False) -> None:
         }
         print_json({"charted": done.values, "alarms": done.alarms, **mail, "errors": problems})
     else:
-        say(
-            f"Charted {counted(done.values, 'value')}, raised {counted(done.alarms, 'alarm')}, "
-            f"sent {counted(delivery.sent, 'mail')}."
-        )
+        charted, raised = counted(done.values, "value"), counted(done.alarms, "alarm")
+        say(f"Charted {charted}, raised {raised}, sent {counted(delivery.sent, 'mail')}.")
     for path in delivery.files:
         missing = "recipient" if config.email.host else "mail server"
         (remark if as_json else say)(f"No {missing} is configured, so the mail was written to {path}")
@@ -36,12 +37,17 @@ def check(context: typer.Context, as_json: shared.Json = False) -> None:
         raise typer.Exit(1)
 
 
-def serve(context: typer.Context) -> None:
-    """Keep monitoring, mailing and reporting until stopped."""
+Host = Annotated[str | None, typer.Option(metavar="H", help="The address to listen on. Default: 127.0.0.1.")]
+Port = Annotated[int | None, typer.Option(metavar="P", min=0, max=65535, help="Default: 8750.")]
+
+
+def serve(context: typer.Context, host: Host = None, port: Port = None) -> None:
+    """Keep listening, monitoring, mailing and reporting until stopped."""
+    from spc.config import find_config
+    from spc.runtime import Runtime
     from spc.service import scheduler
-    from spc.service.jobs import Jobs
     from spc.service.logs import start_logging
 
     start_logging()
     with shared.plant(context) as (db, config):
-        scheduler.serve(Jobs(db, config))
+        scheduler.serve(Runtime(db, config), find_config(context.obj), host, port)

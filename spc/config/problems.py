@@ -24,7 +24,8 @@ def _place(path: tuple[int | str, ...], document: Mapping[str, Any]) -> str:
         return ".".join(str(step) for step in path if isinstance(step, str))
     table = document[str(path[0])][path[1]]
     label = repr(table["name"]) if isinstance(table, dict) and "name" in table else f"number {path[1] + 1}"
-    return ", ".join(filter(None, [f"[[{path[0]}]] {label}", _place(path[2:], {})]))
+    keys = path[3:] if path[0] == "source" else path[2:]  # a source's type stands in its path
+    return ", ".join(filter(None, [f"[[{path[0]}]] {label}", _place(keys, {})]))
 
 
 def explain(error: ValidationError, document: Mapping[str, Any]) -> str:
@@ -39,6 +40,8 @@ def explain(error: ValidationError, document: Mapping[str, Any]) -> str:
                 cause += f"; did you mean {close[0]}?"
         elif problem["type"] == "missing":
             cause = "this key is required"
+        elif problem["type"].startswith("union_tag"):
+            cause = 'its type must be "file", "folder", "mqtt" or "opcua"'
         elif problem["type"] == "value_error":
             cause = str(problem["ctx"]["error"])
         elif problem["type"] == "tuple_type" and isinstance(problem["input"], dict):

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
@@ -23,8 +23,14 @@ from spc.config.fields import (
     ZoneName,
     config_folder,
 )
+from spc.config.folder import FolderSource
+from spc.config.http import HttpSettings
+from spc.config.mqtt import MqttSource
+from spc.config.opcua import OpcuaSource
 from spc.config.patterns import is_pattern, matches
 from spc.config.problems import explain
+from spc.config.reading import ReadOptions
+from spc.config.source import FileSource
 from spc.config.stream import GroupSettings, StreamSettings
 from spc.errors import SpcError
 
@@ -85,19 +91,24 @@ class ReportSchedule(Table):
         return expression
 
 
+Source = Annotated[FileSource | FolderSource | MqttSource | OpcuaSource, Field(discriminator="type")]
+
+
 class Config(Table):
     timezone: ZoneName = Field(default_factory=local_zone_name)
     database: DatabaseSettings = Field(default_factory=dict)  # type: ignore[assignment]
     email: EmailSettings = EmailSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     folders: FolderSettings = Field(default_factory=dict)  # type: ignore[assignment]
+    http: HttpSettings = HttpSettings()
+    source: tuple[Source, ...] = ()
     report: tuple[ReportSchedule, ...] = ()
     stream: tuple[StreamSettings, ...] = ()
     group: tuple[GroupSettings, ...] = ()
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        for key in ("report", "stream", "group"):
+        for key in ("report", "stream", "group", "source"):
             seen = set()
             for table in getattr(self, key):
                 if table.name in seen:
@@ -126,6 +137,13 @@ class Config(Table):
     @cached_property
     def _resolved(self) -> dict[tuple[str, str], StreamSettings | None]:
         return {}
+
+    def reading_source(self, name: str) -> ReadOptions:
+        readers = {source.name: source for source in self.source if isinstance(source, ReadOptions)}
+        if name not in readers:
+            known = f"These do: {', '.join(readers)}." if readers else 'Add one with type = "file".'
+            raise SpcError(f"No [[source]] named {name!r} reads files. {known}")
+        return readers[name]
 
     def settings_for(self, name: str, described: Mapping[str, Any] | None = None) -> StreamSettings | None:
         """A stream's settings, or None while it is unconfigured.

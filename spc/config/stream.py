@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from spc.config.fields import Addresses, Number, OneOrMore, Table
+from spc.config.fields import Addresses, Duration, Number, OneOrMore, Table
 from spc.config.patterns import is_pattern
 
 MAX_NAME_LENGTH = 300
@@ -47,6 +47,7 @@ class StreamSettings(Table):
     description: str = Field("", max_length=1000)
     fold: bool = False
     to: Addresses | None = None
+    expect_every: Duration | None = None
 
     lsl: Number | None = None
     usl: Number | None = None

@@ -13,6 +13,7 @@ from spc.errors import SpcError
 from spc.ingest.files import import_file
 from spc.reporting.assessment import stream_capability
 from spc.reporting.reports import make_report
+from spc.runtime import Runtime
 from spc.service.jobs import Jobs
 from spc.store import Database, alarms, streams
 from spc.store.alarms import Alarm
@@ -43,7 +44,7 @@ def run_demo(folder: Path) -> DemoResult:
     with Database(config.database.url) as db:
         for path in write_files(folder):
             import_file(db, config, path, ReadOptions())
-        done, delivery = Jobs(db, config).check()
+        done, delivery = Jobs(Runtime(db, config)).check()
         if problems := done.failures + delivery.errors:
             raise SpcError(" ".join(problems))
         with db.read() as connection:

@@ -7,6 +7,9 @@ from spc import clock
 from spc.ingest.batch import NO_TIME, Reject
 from spc.ingest.rows import Rows
 
+# In a rejected negative row's fields: how many stored rows of its source it would equal, were it folded.
+EQUALS = "equals"
+
 
 @dataclass
 class Outcome:

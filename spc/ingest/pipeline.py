@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -13,12 +15,12 @@ from spc.config import Config
 from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME, Batch, Reject
 from spc.ingest.gathering import MAX_STREAMS, Gathering
-from spc.ingest.outcome import Outcome, rejection
+from spc.ingest.outcome import EQUALS, Outcome, rejection
 from spc.ingest.rows import Rows
 from spc.ingest.spool import Spool
 from spc.ingest.storing import Target, store
 from spc.ingest.untimed import UntimedIdentity
-from spc.store import Connection, Database, intake, measurements, streams
+from spc.store import Connection, Database, measurements, rejected, streams
 
 # Short enough that other writers wait well under a second.
 _ROWS_A_TRANSACTION = 50_000
@@ -35,7 +37,7 @@ def ingest(
     batches: Iterable[Batch],
     source: str,
     *,
-    origin: str = "import",
+    origin: str | None = "import",
     history: bool = False,
     is_file: bool = True,
     progress: Callable[[float], None] = lambda share: None,
@@ -43,6 +45,7 @@ def ingest(
     """Store a source's new rows. They are on disk when this returns, and it is safe to call again.
 
     `source` is the file, topic or address; `origin` is the [[source]] or the door that it came through.
+    With no origin, rejected rows are not kept: they are being tried again, and are kept already.
     """
     gathering, untimed = Gathering(source), UntimedIdentity()
     outcome = gathering.outcome
@@ -135,6 +138,21 @@ def without_signs(rows: Rows, targets: list[Target]) -> tuple[Rows, list[Reject]
     rejects = [
         rejection(rows, i, targets[rows.stream[i]].name, _NEGATIVE) for i in np.flatnonzero(refused).tolist()
     ]
+    if rejects:
+        keys = list(
+            zip(
+                rows.stream.tolist(),
+                rows.time.tolist(),
+                np.abs(rows.value).tolist(),
+                rows.label("serial"),
+                rows.label("batch"),
+                strict=True,
+            )
+        )
+        stored = Counter(compress(keys, ~refused & ~rows.has("id") & (rows.time != NO_TIME)))
+        for reject, key in zip(rejects, compress(keys, refused), strict=True):
+            if stored[key]:
+                reject.fields[EQUALS] = str(stored[key])
     return replace(rows, value=np.where(folds, np.abs(rows.value), rows.value))[~refused], rejects
 
 
@@ -142,8 +160,10 @@ def _storable(text: str) -> str:
     return text[:_KEPT_TEXT].replace("\0", "\\0").encode(errors="backslashreplace").decode()
 
 
-def _keep(db: Database, origin: str, source: str, now: int, is_file: bool, rejects: list[Reject]) -> None:
-    if not rejects:
+def _keep(
+    db: Database, origin: str | None, source: str, now: int, is_file: bool, rejects: list[Reject]
+) -> None:
+    if not rejects or origin is None:
         return
     # A file that is read again repeats its rejects, under any name. Two like messages are two parts.
     salt = "" if is_file else now
@@ -163,4 +183,4 @@ def _keep(db: Database, origin: str, source: str, now: int, is_file: bool, rejec
         for reject in rejects
     ]
     with db.write() as connection:
-        intake.keep_rejected(connection, rows)
+        rejected.keep(connection, rows)

@@ -15,7 +15,7 @@ from spc.ingest.batch import LABELS, NO_TIME, Batch, Reject
 from spc.ingest.readers import parse_number, parse_time
 from spc.ingest.readers.numbers import is_missing
 
-_FIELDS = frozenset({"stream", "time", "value", *LABELS})
+FIELDS = frozenset({"stream", "time", "value", *LABELS})
 _TIME_LIKE = ("time", "date", "ts", "when")
 _PLAIN = ReadOptions()
 
@@ -51,7 +51,7 @@ class _Reader:
         given = record.get("time")
         if given is None or given == "":
             # Falling back on the time of arrival would hide a misspelt key.
-            for key in record.keys() - _FIELDS:
+            for key in record.keys() - FIELDS:
                 if key.lower().startswith(_TIME_LIKE):
                     raise ValueError(f'{key!r} is not a field; the time goes in "time"')
             return NO_TIME
@@ -82,7 +82,7 @@ def read_records(records: Iterable[Any], zone: ZoneInfo, options: ReadOptions = 
     """A record's `line` is its place, from 1. `options.stream` names the stream of a record that names none."""
     reader, batch = _Reader(zone, options), Batch()
     names: dict[str, int] = {}
-    rows = []
+    rows: list[tuple[int, int, float, int]] = []
     labels: dict[int, dict[str, str | None]] = {}
     for line, record in enumerate(records, 1):
         try:

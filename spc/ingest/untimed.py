@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from spc.ingest.batch import NO_TIME
 from spc.ingest.rows import Rows
-from spc.store import Database, intake
+from spc.store import Database, untimed_files
 
 # Two short files can begin alike by chance; with fewer rows in common the name must match too.
 _ROWS_THAT_PROVE_KINSHIP = 10
@@ -69,7 +69,7 @@ class UntimedIdentity:
         prints.sort()
         self._token = hashlib.blake2b(prints.data, digest_size=6).hexdigest()
         with db.write() as connection:
-            for known in intake.untimed_files_starting(connection, first_row):
+            for known in untimed_files.starting_with(connection, first_row):
                 earlier = np.frombuffer(known.fingerprints, "<u8")
                 short, long = sorted((earlier, prints), key=len)
                 proven = len(short) >= min(len(long), _ROWS_THAT_PROVE_KINSHIP) or (
@@ -80,8 +80,8 @@ class UntimedIdentity:
                     if len(prints) <= len(earlier):
                         return
                     break
-            intake.remember_untimed_file(
-                connection, intake.UntimedFile(self._token, first_row, source, prints.tobytes())
+            untimed_files.remember(
+                connection, untimed_files.UntimedFile(self._token, first_row, source, prints.tobytes())
             )
 
     def with_ids(self, rows: Rows) -> Rows:

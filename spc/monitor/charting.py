@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from spc.alarms import raising
 from spc.config import Config
 from spc.errors import UnavailableError
+from spc.monitor.silence import end_silence
 from spc.monitor.step import MOST_VALUES_A_STEP, Step, take_step
 from spc.store import Connection, Database, signals, streams, versions
 
@@ -88,6 +89,12 @@ def _commit(connection: Connection, config: Config, steps: list[Step], done: Pas
     signals.add(connection, [signal for step in steps if step.detection for signal in step.detection.signals])
     for step in steps:
         done.values += step.columns["charted_seq"] - step.stream.charted_seq
+        if (
+            locked[step.stream.id].silent_after is None
+            and step.columns["silent_after"]
+            and step.stream.value_count > step.stream.seen_count
+        ):
+            end_silence(connection, step.stream.id)
         if step.detection:
             for finding in sorted(step.detection.findings, key=lambda finding: (finding.seq, finding.kind)):
                 done.alarms += raising.record(

@@ -9,6 +9,7 @@ from spc.config import Config, StreamSettings
 from spc.errors import SpcError
 from spc.monitor.baselines import Learning, establish
 from spc.monitor.detectors import Detection
+from spc.monitor.silence import deadline
 from spc.store import Connection, measurements, subgroups
 from spc.store.streams import Stream
 from spc.store.versions import Baseline, Limits
@@ -32,6 +33,7 @@ class Step:
             "revision": self.stream.revision + 1,
             "seen_count": self.stream.value_count,
             "config_digest": self.config_digest,
+            "silent_after": None,
         }
 
     def ending(self, phase: str, statement: str) -> "Step":
@@ -50,6 +52,7 @@ def take_step(
     if settings is None:
         return step.ending("unconfigured", "")
 
+    step.columns["silent_after"] = deadline(stream, settings)
     if limits is None or limits.settings != settings.limits():
         version = (stream.limits_version or 0) + 1
         limits = Limits(stream.id, version, stream.charted_seq + 1, settings.limits(), clock.now())

@@ -1,6 +1,7 @@
 """Numbers as a reader wants to see them, alike in reports, mail and the terminal."""
 
 import math
+from datetime import timedelta
 
 MISSING = "–"
 _MOST_DIGITS = 15  # a float holds no more
@@ -60,3 +61,12 @@ def _digits(value: float, spread: float | None) -> str:
 
 def _magnitude(value: float) -> int:
     return math.floor(math.log10(abs(value)))
+
+
+def duration(span: timedelta) -> str:
+    """A length of time, roughly, in its largest unit that gives two or more."""
+    seconds = span.total_seconds()
+    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} s" if seconds >= 2 else f"{seconds:.1g} s"

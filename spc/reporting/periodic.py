@@ -1,6 +1,5 @@
 """Reports on a schedule. Each covers the time since the last, so none is missed and none is made twice."""
 
-import hashlib
 import logging
 from pathlib import Path
 
@@ -38,7 +37,7 @@ def make_periodic_report(
 ) -> Path | None:
     """Store the report and queue its mail. None when another process has it in hand."""
     assert period.since is not None and period.until is not None
-    with db.only_one(f"report-{hashlib.sha256(schedule.name.encode()).hexdigest()[:12]}") as ours:
+    with db.only_one(f"report {schedule.name}") as ours:
         with db.read() as connection:
             if not ours or reports.covered_until(connection)[schedule.name] != period.since:
                 return None

@@ -3,7 +3,6 @@
 import logging
 import multiprocessing
 import signal
-import threading
 from dataclasses import dataclass, field
 
 from spc import clock
@@ -13,8 +12,11 @@ from spc.config.settings import ReportSchedule
 from spc.errors import SpcError
 from spc.monitor.capability import check_capability
 from spc.monitor.charting import Pass, monitor
+from spc.monitor.silence import raise_silent_alarms
 from spc.reporting.periodic import due_reports, make_periodic_report
+from spc.runtime import Runtime
 from spc.service.logs import start_logging
+from spc.service.supervisor import scan_folders
 from spc.store import Database
 from spc.store.measurements import Period
 
@@ -25,40 +27,45 @@ _REPORT_RETRY = 60 * clock.SECOND
 
 @dataclass
 class Jobs:
-    db: Database
-    config: Config
-    stop: threading.Event = field(default_factory=threading.Event)
+    runtime: Runtime
+    _started: int = field(default_factory=clock.now)
     _report_retry_at: dict[str, int] = field(default_factory=dict)
 
     def monitor(self) -> Pass:
-        done = monitor(self.db, self.config, self.stop.is_set)
-        end_pass(self.db)
+        db, config = self.runtime.db, self.runtime.config
+        done = monitor(db, config, self.runtime.stop.is_set)
+        done.alarms += raise_silent_alarms(db, config, self._started)
+        end_pass(db)
         return done
 
     def capability(self) -> Pass:
         # Its notices go out with those of the next monitoring pass.
-        return check_capability(self.db, self.config, self.stop.is_set)
+        return check_capability(self.runtime.db, self.runtime.config, self.runtime.stop.is_set)
 
     def mail(self) -> Delivery:
-        return deliver(self.db, self.config, stopping=self.stop.is_set)
+        return deliver(self.runtime.db, self.runtime.config, stopping=self.runtime.stop.is_set)
 
     def check(self) -> tuple[Pass, Delivery]:
-        """Monitoring, capability and mail, as one pass."""
-        charts, checks = monitor(self.db, self.config), self.capability()
-        end_pass(self.db)
-        done = Pass(charts.values, charts.alarms + checks.alarms, charts.failures + checks.failures)
-        return done, deliver(self.db, self.config, eager=True)
+        """Folders, monitoring, capability and mail, as one pass."""
+        db, config = self.runtime.db, self.runtime.config
+        failures = scan_folders(self.runtime)
+        charts, checks = monitor(db, config), self.capability()
+        alarms = charts.alarms + checks.alarms + raise_silent_alarms(db, config)
+        end_pass(db)
+        return Pass(charts.values, alarms, failures + charts.failures + checks.failures), deliver(
+            db, config, eager=True
+        )
 
     def reports(self) -> None:
-        for schedule, period in due_reports(self.db, self.config, clock.now()):
-            if self.stop.is_set() or clock.now() < self._report_retry_at.get(schedule.name, 0):
+        for schedule, period in due_reports(self.runtime.db, self.runtime.config, clock.now()):
+            if self.runtime.stop.is_set() or clock.now() < self._report_retry_at.get(schedule.name, 0):
                 continue
             # A process of its own, so that drawing never holds up an alarm.
             worker = multiprocessing.get_context("spawn").Process(
-                target=_report_process, args=(self.config, schedule, period), daemon=True
+                target=_report_process, args=(self.runtime.config, schedule, period), daemon=True
             )
             worker.start()
-            while worker.is_alive() and not self.stop.is_set():
+            while worker.is_alive() and not self.runtime.stop.is_set():
                 worker.join(0.1)
             worker.terminate()
             worker.join()

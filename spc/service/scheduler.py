@@ -3,17 +3,24 @@
 import logging
 import signal
 from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from spc import __version__
 from spc.errors import SpcError
+from spc.runtime import Runtime
+from spc.service.http import serving
 from spc.service.jobs import Jobs
+from spc.service.reloading import ConfigWatch
+from spc.service.supervisor import Supervisor
 
 log = logging.getLogger(__name__)
 
 _MAIL_EVERY = timedelta(seconds=0.25)
+_TEND_EVERY = timedelta(seconds=1)
 _REPORTS_EVERY = timedelta(seconds=2)
 
 
@@ -42,35 +49,54 @@ class _Guarded:
             self._failure = ""
 
 
-def serve(jobs: Jobs) -> None:
+def _open_door(stack: ExitStack, runtime: Runtime, host: str | None, port: int | None) -> None:
+    given = {key: value for key, value in {"host": host, "port": port}.items() if value is not None}
+    settings = runtime.config.http.model_copy(update=given)
+    try:
+        stack.enter_context(serving(runtime, settings))
+    except SpcError as error:
+        if settings.model_fields_set:
+            raise
+        # Nobody asked for this port, and alarms matter more than pages.
+        log.error("%s Going on without HTTP.", error)
+
+
+def serve(
+    runtime: Runtime, config_file: Path | None, host: str | None = None, port: int | None = None
+) -> None:
     """Returns after SIGTERM or Ctrl-C, once the jobs have finished the step in hand."""
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: jobs.stop.set())
-    config = jobs.config
-    log.info("spc %s is watching %s. Stop it with Ctrl-C.", __version__, jobs.db.name)
-    if not config.email.host:
-        log.warning(
-            "No mail server is configured, so mail is written as .eml files to %s.", config.folders.mail
-        )
-
+            signal.signal(getattr(signal, name), lambda *_: runtime.stop.set())
+    jobs, supervisor = Jobs(runtime), Supervisor(runtime)
     # The scheduler only keeps time. What is due is decided from the database, which workers share.
     scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"coalesce": True, "misfire_grace_time": None})
 
     def every(span: timedelta, name: str, job: Callable[[], object]) -> None:
-        run = _Guarded(name, job).run
-        scheduler.add_job(
-            run, "interval", seconds=span.total_seconds(), id=name, next_run_time=datetime.now(UTC)
-        )
+        timing = {"seconds": span.total_seconds(), "next_run_time": datetime.now(UTC)}
+        scheduler.add_job(_Guarded(name, job).run, "interval", id=name, replace_existing=True, **timing)
 
-    every(_MAIL_EVERY, "mail", jobs.mail)
-    scheduler.start()
-    # Capability and reports build on charted values, so they wait for the first pass.
-    _Guarded("monitoring", jobs.monitor).run()
-    every(config.schedule.monitor, "monitoring", jobs.monitor)
-    every(config.schedule.capability, "capability", jobs.capability)
-    every(_REPORTS_EVERY, "report", jobs.reports)
-    while not jobs.stop.wait(0.5):  # on Windows an endless wait cannot be interrupted
-        pass
-    scheduler.shutdown()
+    def follow_schedule() -> None:
+        # Capability builds on charted values and current limits, so a monitoring pass goes first.
+        _Guarded("monitoring", jobs.monitor).run()
+        every(runtime.config.schedule.monitor, "monitoring", jobs.monitor)
+        every(runtime.config.schedule.capability, "capability", jobs.capability)
+
+    with ExitStack() as stack:
+        _open_door(stack, runtime, host, port)
+        log.info("spc %s is watching %s. Stop it with Ctrl-C.", __version__, runtime.db.name)
+        if not runtime.config.email.host:
+            folder = runtime.config.folders.mail
+            log.warning("No mail server is configured, so mail is written as .eml files to %s.", folder)
+        stack.callback(_Guarded("sources", supervisor.close).run)
+        every(_MAIL_EVERY, "mail", jobs.mail)
+        every(_TEND_EVERY, "sources", supervisor.tend)
+        scheduler.start()
+        stack.callback(scheduler.shutdown)
+        follow_schedule()
+        every(_REPORTS_EVERY, "report", jobs.reports)
+        watch = ConfigWatch(runtime, config_file or Path("spc.toml"))
+        reloading = _Guarded("configuration", lambda: follow_schedule() if watch.poll() else None)
+        while not runtime.stop.wait(0.5):
+            reloading.run()
     log.info("Stopped.")

@@ -1,5 +1,6 @@
 """Connections, transactions and locks."""
 
+import hashlib
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -81,7 +82,9 @@ class Database:
             yield connection
 
     def _lock_file(self, job: str) -> Path:
-        return self._path.with_name(f".{self._path.name}.locks") / job
+        return (
+            self._path.with_name(f".{self._path.name}.locks") / hashlib.sha256(job.encode()).hexdigest()[:16]
+        )
 
     @contextmanager
     def only_one(self, job: str) -> Iterator[bool]:

@@ -127,7 +127,7 @@ rejected_rows = Table(
     _required("raw", Text),
     _required("fields", JSON),
     _required("received_at", BigInteger),
-    # How it ended, if it has: stored, skipped or dismissed.
+    # How it ended, if it has: retried or dismissed.
     Column("resolution", Text),
     Index(None, "resolution", "origin"),
 )

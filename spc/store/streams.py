@@ -126,3 +126,7 @@ def ids_to_assess(connection: Connection) -> list[int]:
         )
     )
     return list(connection.scalars(query.order_by(streams.c.id)))
+
+
+def ids_silent(connection: Connection, now: int) -> list[int]:
+    return list(connection.scalars(select(streams.c.id).where(streams.c.silent_after < now)))

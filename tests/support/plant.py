@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from spc.cli import main
 from spc.config import load_config
 from spc.store import Database
+from tests.support.waiting import free_port
 
 START = datetime(2026, 3, 2, 6, tzinfo=UTC)
 # μ = 0 and σ = 1, with Johnson's threshold h = -ln 0.00135 = 6.6077.
@@ -94,6 +95,10 @@ class Plant:
     def serve(self, *options):
         """`spc serve` as a process of its own. Its log goes to `self.log()`."""
         with (self.folder / "serve.log").open("ab") as log:
+            own_port = "--port" in options or "[http]" in (self.folder / "spc.toml").read_text(
+                encoding="utf-8"
+            )
+            options = options if own_port else ("--port", free_port(), *options)
             command = [sys.executable, "-m", "spc", "serve", *map(str, options)]
             self._services.append(subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log))
         return self._services[-1]

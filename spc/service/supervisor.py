@@ -1,0 +1,124 @@
+"""Keeps one listener running for each [[source]], and records its health."""
+
+import importlib
+import logging
+import threading
+from dataclasses import dataclass
+from types import ModuleType
+
+from spc import clock
+from spc.config.settings import Source
+from spc.errors import SpcError
+from spc.reporting.sources import HEARTBEAT
+from spc.runtime import Runtime
+from spc.service.sources.link import Link
+from spc.store import health
+
+log = logging.getLogger(__name__)
+
+_LONGEST_WAIT_SECONDS = 30
+_STOP_SECONDS = 10
+
+
+def _module(source: Source) -> ModuleType:
+    try:
+        return importlib.import_module(f"spc.service.sources.{source.type}")
+    except ImportError as error:
+        raise SpcError(
+            f'The library {error.name} is missing. In a clone of spc, run: pip install ".[{source.type}]"'
+        ) from None
+
+
+def _cause(error: Exception) -> str:
+    if not isinstance(error, SpcError):
+        log.exception("A source met a fault in spc.")
+    return str(error) if isinstance(error, SpcError) else f"This is a fault in spc: {error!r}."
+
+
+def _record(link: Link, state: str, detail: str) -> health.Health:
+    report = health.Health(link.name, state, detail, clock.now(), link.data_at)
+    with link.db.write() as connection:
+        health.report(connection, report)
+    return report
+
+
+def scan_folders(runtime: Runtime) -> list[str]:
+    """One pass over the watched folders that no service has in hand. Returns what went wrong."""
+    failures = []
+    for source in runtime.config.source:
+        if source.type != "folder":
+            continue
+        with runtime.db.only_one(f"source {source.name}") as ours:
+            if ours:
+                link = Link(runtime, source.name)
+                try:
+                    _module(source).scan_once(link, source)
+                except Exception as error:
+                    link.failing(_cause(error))
+                if _record(link, *link.health).state == "failing":
+                    failures.append(f"Source {source.name!r}: {link.health[1]}")
+    return failures
+
+
+@dataclass
+class _Listener:
+    source: Source
+    link: Link
+    in_charge: bool = False
+    reported: health.Health | None = None
+
+    def __post_init__(self) -> None:
+        self.thread = threading.Thread(target=self._run, name=f"source {self.source.name}", daemon=True)
+        self.thread.start()
+
+    def _run(self) -> None:
+        """Of several workers one listens, and the others wait to take over."""
+        wait = 1
+        while not self.link.stop.is_set():
+            began = clock.now()
+            try:
+                with self.link.db.only_one(f"source {self.source.name}") as self.in_charge:
+                    if self.in_charge:
+                        _module(self.source).listen(self.link, self.source)
+                wait = 1
+            except Exception as error:
+                self.link.failing(_cause(error))
+                ran_long = clock.now() - began > _LONGEST_WAIT_SECONDS * clock.SECOND
+                wait = 1 if ran_long else min(2 * wait, _LONGEST_WAIT_SECONDS)
+            self.link.stop.wait(wait)
+
+    def report(self) -> None:
+        last, link = self.reported, self.link
+        stale = last is None or clock.now() - last.reported_at > HEARTBEAT
+        if self.in_charge and (
+            stale or (last and (last.state, last.detail, last.data_at) != (*link.health, link.data_at))
+        ):
+            self.reported = _record(link, *link.health)
+
+
+class Supervisor:
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._listeners: dict[str, _Listener] = {}
+
+    def tend(self) -> None:
+        """Start, restart and stop listeners to match the configuration."""
+        wanted = {source.name: source for source in self._runtime.config.source if source.type != "file"}
+        self._end([each for name, each in self._listeners.items() if each.source != wanted.get(name)])
+        for name in wanted.keys() - self._listeners.keys():
+            self._listeners[name] = _Listener(wanted[name], Link(self._runtime, name))
+        for listener in self._listeners.values():
+            listener.report()
+
+    def close(self) -> None:
+        self._end(list(self._listeners.values()))
+
+    def _end(self, listeners: list[_Listener]) -> None:
+        for listener in listeners:
+            listener.link.stop.set()
+        for listener in listeners:
+            listener.thread.join(_STOP_SECONDS)
+            del self._listeners[listener.source.name]
+        for listener in listeners:
+            if listener.in_charge:
+                _record(listener.link, "not_running", "It was stopped.")

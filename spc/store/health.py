@@ -1,0 +1,32 @@
+"""What each source last said of itself."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, select, update
+
+from spc.store.schema import source_health
+from spc.store.sql import insert_new
+
+# The name under which the service reports on its own configuration file. No source can have it.
+CONFIGURATION = "(configuration)"
+
+
+@dataclass(frozen=True)
+class Health:
+    name: str
+    state: str
+    detail: str
+    reported_at: int
+    data_at: int | None = None
+
+
+def report(connection: Connection, health: Health) -> None:
+    known = {key: value for key, value in vars(health).items() if value is not None}
+    if not connection.execute(
+        update(source_health).where(source_health.c.name == health.name).values(known)
+    ).rowcount:
+        insert_new(connection, source_health, [vars(health)])
+
+
+def latest(connection: Connection) -> dict[str, Health]:
+    return {row.name: Health(*row) for row in connection.execute(select(source_health))}

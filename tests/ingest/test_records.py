@@ -1,0 +1,40 @@
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from spc import clock
+from spc.ingest.records import read_records
+
+WARSAW = ZoneInfo("Europe/Warsaw")
+
+
+@pytest.mark.parametrize("time", ["2026-03-02T06:00:00Z", "2026-03-02 07:00", 1772431200, 1772431200000])
+def test_the_usual_spellings_of_a_time(time):
+    batch = read_records([{"stream": "a", "time": time, "value": "0.5", "id": 7}], WARSAW)
+    assert (clock.iso(batch.time[0]), batch.value[0], batch.labels) == (
+        "2026-03-02T06:00:00+00:00",
+        0.5,
+        {"id": ["7"]},
+    )
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"value": True},
+        {"value": float("nan")},
+        {"value": 10**400},
+        {"stream": 5},
+        {"time": "soon"},
+        {"timestamp": 1},
+        {"id": []},
+    ],
+)
+def test_a_bad_record_spoils_no_other(fault):
+    good = {"stream": "a", "value": 1, "serial": "S1"}
+    batch = read_records([good | fault, good, good | {"value": None}], WARSAW)
+    assert ([reject.line for reject in batch.rejects], batch.line.tolist(), batch.skipped.total()) == (
+        [1],
+        [2],
+        1,
+    )

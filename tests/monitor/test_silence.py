@@ -1,0 +1,28 @@
+from spc import clock
+from tests.support.plant import rows
+
+
+def test_a_silence_raises_one_alarm_which_the_next_value_closes(plant, monkeypatch):
+    moment = [clock.now()]
+    monkeypatch.setattr(clock, "now", lambda: moment[0])
+
+    def after(minutes):
+        moment[0] += minutes * 60 * clock.SECOND
+        plant.run("check")
+        return [
+            (alarm["stream"], alarm["state"]) for alarm in plant.json("alarms") if alarm["kind"] == "silent"
+        ]
+
+    plant.configure(
+        '[[stream]]\nname = "a"\nexpect_every = "10m"\n[[stream]]\nname = "never"\nexpect_every = "1h"'
+    )
+    plant.load(rows("a", [1]))
+    assert after(9) == []
+    assert after(2) == after(20) == [("a", "open")]
+    plant.load(rows("a", [1], first=1))
+    assert after(1) == [("a", "closed")]
+    assert after(40) == [("a", "closed"), ("a", "open"), ("never", "open")]
+    assert "one is expected every 10 min" in plant.run("alarms").out
+    assert len(list((plant.folder / "mail").iterdir())) == 2
+    plant.run("close", 2)
+    assert after(60).count(("a", "open")) == 0
