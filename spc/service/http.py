@@ -82,9 +82,10 @@ def serving(runtime: Runtime, settings: HttpSettings) -> Iterator[str]:
         # Uvicorn leaves the signals alone when it is not in the main thread.
         thread = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
-        url = f"{'https' if tls else 'http'}://{host}:{settings.port}"
+        address, port, *_ = listener.getsockname()
+        url = f"{'https' if tls else 'http'}://{host}:{port}"
         log.info("Listening on %s", url)
-        if not tls and not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
+        if not tls and not ipaddress.ip_address(address).is_loopback:
             log.warning(
                 "Other machines can reach this service, and tokens travel to it unencrypted. "
                 "Give certificate and key under [http]."

@@ -39,9 +39,9 @@ class Alarm:
     stream: str
 
 
-def _where(connection: Connection, *conditions: ColumnElement[bool]) -> list[Alarm]:
+def _where(connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Alarm]:
     query = select(alarms, streams.c.name).join(streams).where(*conditions).order_by(alarms.c.id)
-    return [Alarm(*row) for row in connection.execute(query)]
+    return [Alarm(*row) for row in connection.execute(query.limit(limit))]
 
 
 def get(connection: Connection, id_: int) -> Alarm:
@@ -55,7 +55,10 @@ def find(
     *,
     stream_id: int | None = None,
     states: Sequence[str] = (),
+    kind: str | None = None,
     period: Period = ALL_TIME,
+    after_id: int = 0,
+    limit: int | None = None,
 ) -> list[Alarm]:
     """A period takes the alarms that began before its end and were not yet closed at its start."""
     since, until = period.bounds()
@@ -64,7 +67,9 @@ def find(
         conditions.append(alarms.c.stream_id == stream_id)
     if states:
         conditions.append(alarms.c.state.in_(states))
-    return _where(connection, *conditions)
+    if kind:
+        conditions.append(alarms.c.kind == kind)
+    return _where(connection, alarms.c.id > after_id, *conditions, limit=limit)
 
 
 def in_message(connection: Connection, outbox_id: int) -> list[Alarm]:
@@ -81,6 +86,11 @@ def active(connection: Connection, stream_id: int, kind: str) -> Alarm | None:
 
 def active_counts(connection: Connection) -> dict[int, int]:
     query = select(alarms.c.stream_id, func.count()).where(_ACTIVE).group_by(alarms.c.stream_id)
+    return dict(connection.execute(query).all())
+
+
+def active_by_state(connection: Connection) -> dict[str, int]:
+    query = select(alarms.c.state, func.count()).where(_ACTIVE).group_by(alarms.c.state)
     return dict(connection.execute(query).all())
 
 

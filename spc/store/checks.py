@@ -42,3 +42,10 @@ def history(connection: Connection, stream_id: int, last: int) -> list[Check]:
     query = select(capability_checks).where(capability_checks.c.stream_id == stream_id)
     rows = connection.execute(query.order_by(capability_checks.c.id.desc()).limit(last))
     return [Check(*row) for row in rows][::-1]
+
+
+def following(connection: Connection, stream_id: int, after_id: int, limit: int) -> list[Check]:
+    """Oldest first."""
+    columns = capability_checks.c
+    query = select(capability_checks).where(columns.stream_id == stream_id, columns.id > after_id)
+    return [Check(*row) for row in connection.execute(query.order_by(columns.id).limit(limit))]

@@ -1,13 +1,32 @@
 """The web application."""
 
+import asyncio
+
 from fastapi import FastAPI
 
 from spc import __version__
 from spc.runtime import Runtime
+from spc.web import problems
+from spc.web.api import alarms, capability, health, measurements, metrics, sources, streams
+from spc.web.draining import DrainBody
 
 
 def create_app(runtime: Runtime) -> FastAPI:
-    # FastAPI's own documentation pages fetch their scripts from the internet.
-    app = FastAPI(title="spc", version=__version__, docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="spc",
+        version=__version__,
+        description="Post measurements; read streams, capability and alarms.",
+        # FastAPI's own documentation pages fetch their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
     app.state.runtime = runtime
+    app.state.posts = asyncio.Semaphore(measurements.POSTS_AT_ONCE)
+    problems.answer_in_sentences(app)
+    app.add_middleware(DrainBody)
+    for subject in (measurements, streams, capability, alarms, sources):
+        app.include_router(subject.router, prefix="/api/v1", responses=problems.described(401, 403, 503))
+    app.include_router(metrics.router, responses=problems.described(401, 403, 503))
+    app.include_router(health.router)
     return app

@@ -1,0 +1,90 @@
+"""Reading and answering alarms."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from spc.alarms import answering
+from spc.alarms.wording import as_document
+from spc.config.stream import StreamName
+from spc.store import alarms, streams
+from spc.store.tokens import Token
+from spc.web.api.shared import AfterId, InPeriod, Page, Paged, Time
+from spc.web.callers import OPERATOR, VIEWER, Service
+from spc.web.problems import described
+
+State = Literal["open", "acknowledged", "closed"]
+
+router = APIRouter(prefix="/alarms", tags=["alarms"], responses=described(404, 422))
+
+
+class Alarm(BaseModel):
+    id: int
+    stream: str
+    kind: str = Field(examples=["mean", "sigma", "out_of_spec", "capability"])
+    state: State
+    seq: int = Field(description="The value that raised it.")
+    onset_seq: int = Field(description="The value at which the change probably began.")
+    time: Time
+    onset_time: Time
+    raised_at: Time
+    signal_count: int
+    last_seq: int
+    limits_version: int | None
+    baseline_version: int | None
+    summary: str
+    details: dict[str, Any]
+    acknowledged_at: Time | None
+    acknowledged_by: str | None
+    closed_at: Time | None
+    closed_by: str | None
+
+
+class AlarmPage(Page[Alarm, int]):
+    pass
+
+
+class AlarmsWanted(Paged, InPeriod):
+    stream: StreamName | None = None
+    state: list[State] = Field([], description="Repeat it to ask for several.")
+    kind: str | None = Field(None, pattern=r"^\w{1,40}$")
+    after: AfterId = 0
+
+
+@router.get("", dependencies=[VIEWER])
+def list_alarms(runtime: Service, wanted: Annotated[AlarmsWanted, Query()]) -> AlarmPage:
+    """Alarms, oldest first. A period takes those that began before its end and were not closed at its start."""
+    zone = runtime.config.zone
+    period = wanted.period(zone)
+    with runtime.db.read() as connection:
+        stored = alarms.find(
+            connection,
+            stream_id=streams.named(connection, wanted.stream).id if wanted.stream else None,
+            states=wanted.state,
+            kind=wanted.kind,
+            period=period,
+            after_id=wanted.after,
+            limit=wanted.limit + 1,
+        )
+    found = [Alarm(**as_document(alarm, zone)) for alarm in stored]
+    return AlarmPage.of(found, wanted.limit, lambda alarm: alarm.id)
+
+
+@router.get("/{alarm_id}", dependencies=[VIEWER])
+def get_alarm(runtime: Service, alarm_id: int) -> Alarm:
+    """One alarm."""
+    with runtime.db.read() as connection:
+        return Alarm(**as_document(alarms.get(connection, alarm_id), runtime.config.zone))
+
+
+@router.post("/{alarm_id}/acknowledge", responses=described(409))
+def acknowledge_alarm(runtime: Service, alarm_id: int, caller: Annotated[Token, OPERATOR]) -> Alarm:
+    """Say, in the token's name, that someone is on it."""
+    return Alarm(**as_document(answering.acknowledge(runtime.db, alarm_id, caller.name), runtime.config.zone))
+
+
+@router.post("/{alarm_id}/close")
+def close_alarm(runtime: Service, alarm_id: int, caller: Annotated[Token, OPERATOR]) -> Alarm:
+    """Close it, in the token's name. The next signal raises a new one."""
+    return Alarm(**as_document(answering.close(runtime.db, alarm_id, caller.name), runtime.config.zone))

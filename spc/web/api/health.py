@@ -1,0 +1,24 @@
+"""Whether the service can work. It needs no token, so it tells nothing else."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel
+
+from spc.store import streams
+from spc.web.callers import Service
+from spc.web.problems import described
+
+router = APIRouter(tags=["service"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"]
+
+
+@router.get("/healthz", responses=described(503))
+def get_health(runtime: Service) -> Health:
+    """200 while the database can be read."""
+    with runtime.db.read() as connection:
+        streams.count(connection)
+    return Health(status="ok")

@@ -1,0 +1,89 @@
+"""Posting measurements."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Request
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel, Field
+
+from spc.config.stream import MAX_NAME_LENGTH
+from spc.ingest.batch import LABELS
+from spc.ingest.gathering import MAX_LABEL_LENGTH
+from spc.ingest.pipeline import ingest
+from spc.ingest.records import read_records
+from spc.runtime import Runtime
+from spc.store.tokens import Token
+from spc.web.api.body import MAX_ROWS, parse_rows, read_body
+from spc.web.callers import INGEST, Service
+from spc.web.problems import described, sendable
+
+# More would only wait for the database, holding memory and the threads that reads need.
+POSTS_AT_ONCE = 4
+
+# Written out, since a model would judge the whole batch by its worst row.
+_MEASUREMENT = {
+    "title": "Measurement",
+    "type": "object",
+    "required": ["stream", "value"],
+    "properties": {
+        "stream": {"type": "string", "minLength": 1, "maxLength": MAX_NAME_LENGTH},
+        "value": {"type": ["number", "string", "null"], "description": "null is no reading, and is skipped."},
+        "time": {
+            "type": ["string", "number", "null"],
+            "description": "ISO 8601, best with its offset. Default: the time of arrival.",
+        },
+        **{label: {"type": ["string", "integer", "null"], "maxLength": MAX_LABEL_LENGTH} for label in LABELS},
+    },
+    "examples": [{"stream": "line1/runout", "time": "2026-03-02T06:00:00Z", "value": 0.012, "id": "A-1"}],
+}
+_BODY = {"oneOf": [_MEASUREMENT, {"type": "array", "items": _MEASUREMENT, "maxItems": MAX_ROWS}]}
+
+router = APIRouter(tags=["measurements"])
+
+
+class RowError(BaseModel):
+    index: int = Field(description="The row's place in the array, from 0.")
+    kind: Literal["rejected", "conflict"] = Field(
+        description="A conflict is a duplicate whose id is stored with another value."
+    )
+    reason: str
+
+
+class Receipt(BaseModel):
+    added: int
+    duplicates: int
+    skipped: int
+    rejected: int
+    errors: list[RowError]
+    unconfigured: list[str] = Field(description="Streams that are stored but not watched.")
+
+
+@router.post(
+    "/measurements",
+    responses=described(400, 408, 409, 413, 415),
+    openapi_extra={"requestBody": {"required": True, "content": {"application/json": {"schema": _BODY}}}},
+)
+async def post_measurements(request: Request, runtime: Service, caller: Annotated[Token, INGEST]) -> Receipt:
+    """Store one measurement or an array. The reply comes after the commit, and tells of each rejected row."""
+    body = await read_body(request)
+    async with request.app.state.posts:
+        return await run_in_threadpool(_store, runtime, body, caller)
+
+
+def _store(runtime: Runtime, body: bytearray, caller: Token) -> Receipt:
+    config = runtime.config
+    batch = read_records(parse_rows(body), config.zone)
+    outcome = ingest(runtime.db, config, [batch], f"A post by {caller.name}", origin="http", is_file=False)
+    errors = [
+        RowError(index=row.line - 1, kind=kind, reason=sendable(row.reason))
+        for kind, rows in (("rejected", outcome.rejects), ("conflict", outcome.conflicts))
+        for row in rows
+    ]
+    return Receipt(
+        added=outcome.added,
+        duplicates=outcome.duplicates,
+        skipped=outcome.skipped.total(),
+        rejected=len(outcome.rejects),
+        errors=sorted(errors, key=lambda error: error.index),
+        unconfigured=outcome.unconfigured,
+    )

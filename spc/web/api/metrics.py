@@ -1,0 +1,77 @@
+"""Figures for Prometheus, in its text format."""
+
+from collections.abc import Iterable, Iterator
+
+from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+
+from spc import clock
+from spc.config import Config
+from spc.reporting.sources import source_statuses
+from spc.store import Connection, alarms, rejected, totals
+from spc.web.callers import VIEWER, Service
+
+router = APIRouter(tags=["service"], dependencies=[VIEWER])
+
+
+def _label(name: str, text: str) -> str:
+    escaped = text.replace("\\", r"\\").replace('"', r"\"").replace("\n", r"\n")
+    return f'{name}="{escaped}"'
+
+
+def _family(name: str, meaning: str, samples: Iterable[tuple[str, float | None]]) -> str:
+    """Each sample is its labels and its number. One without a number is left out."""
+    lines = [f"# HELP {name} {meaning}", f"# TYPE {name} {'counter' if name.endswith('_total') else 'gauge'}"]
+    lines += (
+        f"{name}{{{labels}}} {number}" if labels else f"{name} {number}"
+        for labels, number in samples
+        if number is not None
+    )
+    return "\n".join(lines) + "\n"
+
+
+def _families(connection: Connection, config: Config) -> Iterator[str]:
+    streams = totals.by_stream(connection)
+    for name, meaning, number in (
+        ("spc_streams", "Streams in the database.", len(streams)),
+        ("spc_values_total", "Values stored.", sum(stream.values for stream in streams)),
+        ("spc_chart_backlog", "Values that wait for the monitor.", sum(stream.backlog for stream in streams)),
+        ("spc_undelivered_mails", "Mails that wait in the outbox.", totals.undelivered_mails(connection)),
+        (
+            "spc_rejected_rows",
+            "Rejected rows that nobody has settled.",
+            sum(rejected.counts(connection).values()),
+        ),
+    ):
+        yield _family(name, meaning, [("", number)])
+    active = alarms.active_by_state(connection)
+    yield _family(
+        "spc_alarms",
+        "Alarms that are not closed.",
+        ((_label("state", state), active.get(state, 0)) for state in ("open", "acknowledged")),
+    )
+
+    named = [(_label("stream", stream.name), stream) for stream in streams]
+    yield _family("spc_stream_values_total", "Values stored.", ((label, s.values) for label, s in named))
+    yield _family("spc_stream_cpk", "Cpk at the last check.", ((label, s.cpk) for label, s in named))
+
+    sources = [(_label("source", source.name), source) for source in source_statuses(connection, config)]
+    yield _family(
+        "spc_source_up", "1 while the source works.", ((label, int(s.state == "ok")) for label, s in sources)
+    )
+    yield _family(
+        "spc_source_rejected_rows", "Its rejected rows.", ((label, s.rejected) for label, s in sources)
+    )
+    yield _family(
+        "spc_source_last_data_timestamp_seconds",
+        "When it last added a value.",
+        ((label, s.data_at and s.data_at / clock.SECOND) for label, s in sources),
+    )
+
+
+@router.get("/metrics", responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}})
+def get_metrics(runtime: Service) -> PlainTextResponse:
+    """Figures for Prometheus."""
+    with runtime.db.read() as connection:
+        text = "".join(_families(connection, runtime.config))
+    return PlainTextResponse(text, media_type="text/plain; version=0.0.4; charset=utf-8")

@@ -1,0 +1,55 @@
+"""Parameters and shapes that several routes share."""
+
+from collections.abc import Callable, Sequence
+from datetime import tzinfo
+from typing import Annotated, Generic, Self, TypeVar
+from zoneinfo import ZoneInfo
+
+from fastapi import HTTPException
+from pydantic import BaseModel, ConfigDict, Field
+
+from spc import clock
+from spc.errors import SpcError
+from spc.ingest.moments import parse_period
+from spc.store.measurements import Period
+
+MAX_PAGE = 10_000
+
+Item = TypeVar("Item")
+Cursor = TypeVar("Cursor")
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+AfterId = Annotated[int, Field(ge=0, le=2**31 - 1, description="The `next` of the page before.")]
+
+
+class Parameters(BaseModel):
+    # A misspelt filter must not quietly return everything.
+    model_config = ConfigDict(extra="forbid")
+
+
+class Paged(Parameters):
+    limit: int = Field(100, ge=1, le=MAX_PAGE, description="The most items on a page.")
+
+
+class InPeriod(Parameters):
+    since: str | None = Field(None, max_length=60, description="From this time; 7d is seven days ago.")
+    until: str | None = Field(None, max_length=60, description="Up to, and not including, this time.")
+
+    def period(self, zone: ZoneInfo) -> Period:
+        try:
+            return parse_period(self.since, self.until, zone)
+        except SpcError as error:
+            raise HTTPException(422, f"{error} In a URL, + is written %2B.") from None
+
+
+class Page(BaseModel, Generic[Item, Cursor]):
+    items: list[Item]
+    next: Cursor | None = Field(description="Give it as `after` for the next page; null on the last.")
+
+    @classmethod
+    def of(cls, found: Sequence[Item], limit: int, cursor: Callable[[Item], Cursor]) -> Self:
+        """`found` holds one item more than `limit` if another page follows."""
+        return cls(items=list(found[:limit]), next=cursor(found[limit - 1]) if len(found) > limit else None)
+
+
+def time_or_none(moment: int | None, zone: tzinfo) -> str | None:
+    return None if moment is None else clock.iso(moment, zone)

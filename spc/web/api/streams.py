@@ -1,0 +1,141 @@
+"""Streams and their values."""
+
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import tzinfo
+from itertools import islice
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from spc import clock
+from spc.config.patterns import matches
+from spc.config.stream import MAX_NAME_LENGTH, StreamName
+from spc.errors import SpcError
+from spc.reporting.status import StreamStatus, stream_statuses
+from spc.store import measurements, streams
+from spc.web.api.shared import InPeriod, Page, Paged, Time, time_or_none
+from spc.web.callers import VIEWER, Service
+from spc.web.problems import described
+
+_ROWS_A_QUERY = 2000
+
+router = APIRouter(tags=["streams"], dependencies=[VIEWER], responses=described(422))
+
+
+class StreamSummary(BaseModel):
+    stream: str
+    count: int
+    state: str = Field(description="As `spc status` gives it.")
+    statement: str
+    alarms: int = Field(description="How many are open or acknowledged.")
+    last_time: Time | None
+    cpk: float | None = Field(description="From the last scheduled check, as are the next two.")
+    lower_bound: float | None
+    verdict: str | None
+
+
+class Limits(BaseModel):
+    model: str
+    unit: str
+    lsl: float | None
+    usl: float | None
+    target: float | None
+    min_cpk: float
+
+
+class StreamDetail(StreamSummary):
+    limits: Limits | None = Field(description="null while the stream has no valid settings.")
+    limits_version: int | None
+    baseline_version: int | None
+    charted_seq: int
+
+
+class Value(BaseModel):
+    seq: int
+    time: Time
+    value: float
+    id: str | None
+    serial: str | None
+    batch: str | None
+    subgroup: str | None
+    late: bool
+    excluded: bool
+
+
+class StreamPage(Page[StreamSummary, str]):
+    pass
+
+
+class ValuePage(Page[Value, int]):
+    pass
+
+
+class StreamsWanted(Paged):
+    match: str = Field("*", max_length=MAX_NAME_LENGTH, description="A pattern, like line1/*.")
+    after: str = Field("", description="The `next` of the page before.")
+
+
+class ValuesWanted(Paged, InPeriod):
+    stream: StreamName
+    after: int = Field(0, ge=0, le=2**53, description="Only values with a greater `seq`.")
+
+
+def _summary(status: StreamStatus, zone: tzinfo) -> dict[str, Any]:
+    return asdict(status) | {"last_time": time_or_none(status.last_time, zone)}
+
+
+@router.get("/streams")
+def list_streams(runtime: Service, wanted: Annotated[StreamsWanted, Query()]) -> StreamPage:
+    """Streams, in the order of their names."""
+    config = runtime.config
+    with runtime.db.read() as connection:
+        statuses = sorted(stream_statuses(connection, config), key=lambda status: status.stream)
+    chosen = (s for s in statuses if s.stream > wanted.after and matches(s.stream, [wanted.match]))
+    found = [StreamSummary(**_summary(status, config.zone)) for status in islice(chosen, wanted.limit + 1)]
+    return StreamPage.of(found, wanted.limit, lambda summary: summary.stream)
+
+
+@router.get("/streams/{name:path}", responses=described(404))
+def get_stream(runtime: Service, name: StreamName) -> StreamDetail:
+    """One stream, with its limits. The name may hold slashes."""
+    config, settings = runtime.config, None
+    with runtime.db.read() as connection:
+        stream = streams.named(connection, name)
+        status = next(status for status in stream_statuses(connection, config) if status.stream == name)
+    # The status already tells of settings that do not agree.
+    with suppress(SpcError):
+        settings = config.settings_for(name, stream.described)
+    return StreamDetail(
+        **_summary(status, config.zone),
+        limits=Limits(**settings.limits()) if settings else None,
+        limits_version=stream.limits_version,
+        baseline_version=stream.baseline_version,
+        charted_seq=stream.charted_seq,
+    )
+
+
+@router.get("/values", responses=described(404))
+def list_values(runtime: Service, wanted: Annotated[ValuesWanted, Query()]) -> ValuePage:
+    """A stream's values, in the order of `seq`."""
+    zone = runtime.config.zone
+    period = wanted.period(zone)
+    with runtime.db.read() as connection:
+        stream = streams.named(connection, wanted.stream)
+        rows = measurements.records(connection, stream.id, period, wanted.after, _ROWS_A_QUERY)
+        found = [
+            Value(
+                seq=seq,
+                time=clock.iso(time, zone),
+                value=value,
+                id=id_,
+                serial=serial,
+                batch=batch,
+                subgroup=subgroup,
+                late=bool(flags & measurements.LATE),
+                excluded=bool(flags & measurements.EXCLUDED),
+            )
+            for seq, time, value, flags, id_, serial, batch, subgroup in islice(rows, wanted.limit + 1)
+        ]
+    return ValuePage.of(found, wanted.limit, lambda value: value.seq)

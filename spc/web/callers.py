@@ -1,0 +1,48 @@
+"""What a route is handed: the running service, and the token of whoever calls."""
+
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request, Security
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer, SecurityScopes
+
+from spc.access import tokens
+from spc.access.roles import Role
+from spc.runtime import Runtime
+from spc.store.tokens import Token
+
+_BEARER = HTTPBearer(
+    scheme_name="bearer",
+    description="From `spc token create NAME --role ROLE`. An operator may use every route.",
+    auto_error=False,
+)
+_CHALLENGE = {"WWW-Authenticate": "Bearer"}
+
+
+async def _runtime(request: Request) -> Runtime:
+    runtime: Runtime = request.app.state.runtime
+    return runtime
+
+
+Service = Annotated[Runtime, Depends(_runtime)]
+
+
+def _caller(
+    runtime: Service,
+    needed: SecurityScopes,
+    given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
+) -> Token:
+    if given is None:
+        detail = 'Send the header "Authorization: Bearer TOKEN", with a token from `spc token create`.'
+        raise HTTPException(401, detail, _CHALLENGE)
+    if not (token := tokens.identify(runtime.db, given.credentials)):
+        detail = "The token is unknown or revoked. Make a new one with `spc token create`."
+        raise HTTPException(401, detail, _CHALLENGE)
+    [role] = needed.scopes
+    if not Role(token.role).covers(Role(role)):
+        raise HTTPException(403, f"This needs a token with the role {role}; {token.name!r} has {token.role}.")
+    return token
+
+
+INGEST = Security(_caller, scopes=[Role.INGEST.value])
+VIEWER = Security(_caller, scopes=[Role.VIEWER.value])
+OPERATOR = Security(_caller, scopes=[Role.OPERATOR.value])

@@ -1,0 +1,87 @@
+"""Every failure as one JSON sentence."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+from starlette.exceptions import HTTPException
+
+from spc.errors import NotFoundError, SpcError, UnavailableError
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 5
+_MEANINGS = {
+    400: "The body is not a JSON object or array.",
+    401: "The token is missing, unknown or revoked.",
+    403: "The token's role does not allow this.",
+    404: "There is no such stream or alarm.",
+    408: "The body stopped arriving.",
+    409: "The request conflicts with what is stored or configured.",
+    413: "The body has too many bytes or rows.",
+    415: "The body is compressed.",
+    422: "A parameter is unknown, missing or out of range.",
+    503: "The database cannot be used for now. Try again after Retry-After seconds.",
+}
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="The cause, and how to mend it.")
+
+
+def described(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """A route's failures, for the OpenAPI document."""
+    return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
+
+
+def sendable(text: str) -> str:
+    """JSON can spell half a surrogate pair, and UTF-8 cannot."""
+    return text.encode(errors="backslashreplace").decode()
+
+
+def _reply(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    return JSONResponse({"detail": sendable(detail)}, status, headers)
+
+
+def answer_in_sentences(app: FastAPI) -> None:
+    @app.exception_handler(HTTPException)
+    async def refused(request: Request, error: HTTPException) -> JSONResponse:
+        detail = error.detail
+        if detail == HTTPStatus(error.status_code).phrase:
+            detail = f"There is no route {request.method} {request.scope['path']}. /openapi.json lists them."
+        return _reply(error.status_code, detail, error.headers)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
+        return _reply(422, " ".join(map(_explain, error.errors())))
+
+    @app.exception_handler(SpcError)
+    async def impossible(request: Request, error: SpcError) -> JSONResponse:
+        return _reply(404 if isinstance(error, NotFoundError) else 409, str(error))
+
+    @app.exception_handler(OSError)
+    @app.exception_handler(UnavailableError)
+    async def unavailable(request: Request, error: Exception) -> JSONResponse:
+        # The cause names files and servers, so it goes to the log alone.
+        log.error("A request was turned away: %s", error)
+        detail = "The database cannot be reached, or its disk is full. Try again soon; the service's log has the cause."
+        return _reply(503, detail, {"Retry-After": str(_RETRY_SECONDS)})
+
+    @app.exception_handler(Exception)
+    async def faulty(request: Request, error: Exception) -> JSONResponse:
+        return _reply(500, "This is a fault in spc. The service's log shows where; please report it.")
+
+
+def _explain(fault: dict[str, Any]) -> str:
+    name = next(str(part) for part in reversed(fault["loc"]) if isinstance(part, str))
+    if fault["type"] == "missing":
+        return f"The parameter {name!r} is required."
+    if fault["type"] == "extra_forbidden":
+        return f"There is no parameter {name!r} here. /openapi.json lists them."
+    cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    return f"The parameter {name!r} is wrong: {cause}."
