@@ -37,7 +37,9 @@ def read_aqdef(path: Path, options: ReadOptions, zone: ZoneInfo) -> Iterator[Bat
     described = [characteristics_of(section) for section in sections]
     if options.column:
         described = _chosen(described, options.column)
-    if options.stream:
+    if any(each.name == options.stream for section in described for each in section.values()):
+        described = [{i: each for i, each in one.items() if each.name == options.stream} for one in described]
+    elif options.stream:
         _rename(described, options.stream)
     reading = _Reading(options, zone)
     for section, characteristics in zip(sections, described, strict=True):
@@ -49,18 +51,14 @@ def read_aqdef(path: Path, options: ReadOptions, zone: ZoneInfo) -> Iterator[Bat
 
 def _parse(path: Path, given_encoding: str | None) -> tuple[list[Section], list[str]]:
     parser, notes = Parser(), []
-    sources = files.files_to_read(path)
-    for source in sources:
-        encoding = files.encoding_of(source, given_encoding)
-        if encoding == files.FALLBACK_ENCODING and not given_encoding:
-            notes = [f"Read as Windows code page {encoding}. If names are misspelt, give --encoding."]
-        name = "" if source == path else source.name
-        for number, line in files.numbered_lines(source, encoding):
-            parser.take(name, number, line)
+    if files.FALLBACK_ENCODING in parser.read(path, given_encoding) and not given_encoding:
+        notes.append(
+            f"Read as Windows code page {files.FALLBACK_ENCODING}. If names are misspelt, give --encoding."
+        )
     sections = parser.finish()
     if not sections[0].parts and not sections[0].part_of:
         raise SpcError("it describes no part and no characteristic. Is the file whole, and is it AQDEF?")
-    if sources == [path] and path.suffix.lower() == files.DESCRIPTION:
+    if path.suffix.lower() == files.DESCRIPTION and not files.beside(path, *files.VALUES):
         notes.append(f"No {path.stem}{files.VALUES[0]} with its values lies beside it.")
     return sections, notes
 
@@ -157,7 +155,7 @@ class _Reading:
         elif math.isfinite(number):
             return number
         elif is_missing(text):
-            self._batch.skipped["empty"] += 1
+            self._batch.skipped["empty cell"] += 1
         else:
             self._reject(name, value, f"{printable(text[:40])!r} is not a finite number")
         if attribute != _FILLER:

@@ -3,22 +3,24 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from spc.errors import SpcError
+from spc.ingest.readers.aqdef import files
 
 MAX_CHARACTERISTICS = 100_000
 MAX_VALUES = 2_000_000
-NEXT_CELL, NEXT_FIELD = "\x0f", "\x14"
-KEY_LINE = re.compile(r"[Kk](\d{4,5})((?:/\d{1,9})*)(?:[ \t\xa0]+(.*))?", re.ASCII | re.DOTALL)
-COUNT, VALUE, TIME, SAMPLE_SIZE = 100, 1, 4, 20
+_NEXT_CELL, _NEXT_FIELD = "\x0f", "\x14"
+_KEY_LINE = re.compile(r"[Kk](\d{4,5})((?:/\d{1,9})*)(?:[ \t\xa0]+(.*))?", re.ASCII | re.DOTALL)
+_COUNT = 100
 # The keys of a value that are used, and the attributes of Value that hold them.
 _VALUE_KEYS = {
-    VALUE: "number",
+    1: "number",
     2: "attribute",
-    TIME: "time",
+    4: "time",
     6: "batch",
     14: "serial",
-    SAMPLE_SIZE: "number",
+    20: "number",
     80: "subgroup",
     97: "guid",
 }
@@ -66,10 +68,20 @@ class Parser:
         self._texts: dict[str, str] = {}
         self._begin_section()
 
-    def take(self, file: str, number: int, line: str) -> None:
+    def read(self, path: Path, given_encoding: str | None) -> set[str]:
+        """Take a file, and the other of its pair. Returns the encodings that they were read in."""
+        encodings = set()
+        for source in files.files_to_read(path):
+            encodings.add(encoding := files.encoding_of(source, given_encoding))
+            name = "" if source == path else source.name
+            for number, line in files.numbered_lines(source, encoding):
+                self._take(name, number, line)
+        return encodings
+
+    def _take(self, file: str, number: int, line: str) -> None:
         self._file, self._line = file, number
         try:
-            if match := KEY_LINE.fullmatch(line):
+            if match := _KEY_LINE.fullmatch(line):
                 indexes = [int(index) for index in match[2].split("/")[1:]]
                 self._key_line(int(match[1]), indexes, match[3] or "")
             elif _LIKE_A_KEY.match(line):
@@ -81,6 +93,11 @@ class Parser:
         except ValueError as error:
             raise SpcError(f"{place(file, number)}: {error}.") from None
 
+    @property
+    def last_measurement(self) -> list[Value]:
+        """The values that further lines could still describe."""
+        return list(self._measurement.values())
+
     def finish(self) -> list[Section]:
         self._end_measurement()
         return self.sections
@@ -88,6 +105,7 @@ class Parser:
     def _begin_section(self) -> None:
         self._section = Section()
         self.sections.append(self._section)
+        self.section_line = self._line
         self._part = 1
         self._by_characteristic: defaultdict[int, list[Value]] = defaultdict(list)
         # Fields that stand before any value that they could describe, by characteristic.
@@ -99,7 +117,7 @@ class Parser:
         self._unshared: dict[str, list[Value]] = {}
 
     def _key_line(self, key: int, indexes: list[int], content: str) -> None:
-        if key == COUNT:
+        if key == _COUNT:
             if self._section.values:
                 self._end_measurement()
                 self._begin_section()
@@ -108,9 +126,9 @@ class Parser:
             self._part = index or self._part
             _describe(self._section.parts[index], key, content)
         elif key in _VALUE_KEYS or key // 1000 in (2, 8):
-            entries = [(indexes[0], content)] if indexes else enumerate(content.split(NEXT_CELL), 1)
+            entries = [(indexes[0], content)] if indexes else enumerate(content.split(_NEXT_CELL), 1)
             for index, entry in entries:
-                if not entry and not indexes and NEXT_CELL in content:
+                if not entry and not indexes and _NEXT_CELL in content:
                     continue
                 if key in _VALUE_KEYS:
                     self._value_key(key, index, indexes[1] if len(indexes) > 1 else 0, entry.strip())
@@ -126,10 +144,10 @@ class Parser:
 
     def _value_line(self, line: str) -> None:
         self._end_measurement()
-        cells = line.rstrip(NEXT_CELL).split(NEXT_CELL)
+        cells = line.rstrip(_NEXT_CELL).split(_NEXT_CELL)
         is_short = len(cells) < len(self._section.part_of)
         for index, cell in enumerate(cells, 1):
-            fields = cell.split(NEXT_FIELD)
+            fields = cell.split(_NEXT_FIELD)
             if any(fields[_MOST_FIELDS:]) or (is_short and any(map(_LIKE_A_TIME.match, fields[5:]))):
                 raise ValueError(
                     "several values have run into one cell. The program that wrote the file must put "

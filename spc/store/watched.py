@@ -1,0 +1,28 @@
+"""How each file of a watched folder stood when it was last looked at."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, delete, insert, select
+
+from spc.store.schema import watched_files
+from spc.store.sql import chunks
+
+
+def states(connection: Connection, source: str) -> dict[str, dict[str, Any]]:
+    query = select(watched_files.c.path, watched_files.c.state).where(watched_files.c.source == source)
+    return {row.path: row.state for row in connection.execute(query)}
+
+
+def save(connection: Connection, source: str, by_path: Mapping[str, dict[str, Any]]) -> None:
+    forget(connection, source, list(by_path))
+    if by_path:
+        rows = [{"source": source, "path": path, "state": state} for path, state in by_path.items()]
+        connection.execute(insert(watched_files), rows)
+
+
+def forget(connection: Connection, source: str, paths: Sequence[str]) -> None:
+    for some in chunks(paths):
+        connection.execute(
+            delete(watched_files).where(watched_files.c.source == source, watched_files.c.path.in_(some))
+        )
