@@ -21,11 +21,13 @@ class Topic(Table):
     value: Text = "value"
     # Several characteristics in one object, each a stream.
     values: tuple[Text, ...] = ()
-    time: Text = "time"
-    id: Text = "id"
-    serial: Text = "serial"
-    batch: Text = "batch"
-    subgroup: Text = "subgroup"
+    # An empty name leaves the field unread.
+    stream_field: str = "stream"
+    time: str = "time"
+    id: str = "id"
+    serial: str = "serial"
+    batch: str = "batch"
+    subgroup: str = "subgroup"
 
     @field_validator("filter")
     @classmethod
@@ -68,6 +70,8 @@ class MqttSource(SourceSettings):
     username: Text | None = None
     password_env: Text | None = None
     client_id: Text | None = None
+    # Where the filters of the lasting session are noted, so that those no longer wanted can be ended.
+    state_folder: ConfigPath = Field("mqtt")  # type: ignore[assignment]
     protocol: Literal["5", "3.1.1"] = "5"
     topic: Annotated[tuple[Topic, ...], BeforeValidator(_as_tables), Field(min_length=1)]
     missing: tuple[str | float, ...] = ()

@@ -2,17 +2,18 @@
 
 import re
 from collections import Counter
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from spc.config.fields import ConfigPath, Duration, Table, ZoneName
 from spc.config.source import SourceSettings
+from spc.config.stream import stream_name
 
 
 class Node(Table):
     id: str
-    stream: str = Field(min_length=1, max_length=300)
+    stream: Annotated[str, AfterValidator(stream_name)]
 
     @field_validator("id")
     @classmethod
