@@ -49,7 +49,9 @@ def capability(
 def analyze(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
     column: shared.Column = None,
-    stream: Annotated[str | None, typer.Option(metavar="NAME", help="Read only this stream's rows.")] = None,
+    stream: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The characteristic: its name, or the last part of it.")
+    ] = None,
     model: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="folded (the default), normal, rayleigh, weibull or lognormal."),
@@ -66,6 +68,10 @@ def analyze(
     unit: Annotated[str | None, typer.Option(metavar="TEXT", help="The unit to show.")] = None,
     fold: Annotated[bool, typer.Option("--fold", help="Take the size of negative values.")] = False,
     pdf: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report.")] = None,
+    mapped: shared.Map = None,
+    characteristic: shared.Characteristic = None,
+    missing: shared.Missing = None,
+    sheet: shared.Sheet = None,
     timezone: shared.Zone = None,
     encoding: shared.Encoding = None,
     delimiter: shared.Delimiter = None,
@@ -82,6 +88,10 @@ def analyze(
     options = shared.read_options(
         stream=stream,
         column=column,
+        columns=shared.pairs("--map", mapped),
+        characteristics=shared.pairs("--characteristic", characteristic),
+        missing=missing,
+        sheet=sheet,
         timezone=timezone,
         encoding=encoding,
         delimiter=delimiter,

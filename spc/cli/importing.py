@@ -7,6 +7,7 @@ import typer
 
 from spc.cli import shared
 from spc.cli.output import complain, counted, print_json, progress_bar, remark, say
+from spc.cli.previewing import preview_files
 from spc.errors import SpcError, UnavailableError
 
 if TYPE_CHECKING:
@@ -41,9 +42,19 @@ def import_files(
         str | None, typer.Option(metavar="NAME", help="The stream's name; a prefix if there are several.")
     ] = None,
     column: shared.Column = None,
+    source: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Read the files as this [[source]] says.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the files would be read, and store nothing.")
+    ] = False,
     history: Annotated[
         bool, typer.Option("--history", help="Chart these values, but raise no alarms.")
     ] = False,
+    mapped: shared.Map = None,
+    characteristic: shared.Characteristic = None,
+    missing: shared.Missing = None,
+    sheet: shared.Sheet = None,
     timezone: shared.Zone = None,
     encoding: shared.Encoding = None,
     delimiter: shared.Delimiter = None,
@@ -55,20 +66,36 @@ def import_files(
     from spc.ingest.files import import_file
 
     options = shared.read_options(
+        shared.configuration(context).reading_source(source) if source else None,
         stream=stream,
         column=column,
+        columns=shared.pairs("--map", mapped),
+        characteristics=shared.pairs("--characteristic", characteristic),
+        missing=missing,
+        sheet=sheet,
         timezone=timezone,
         encoding=encoding,
         delimiter=delimiter,
         decimal=decimal,
         date_order=date_order,
     )
+    if dry_run:
+        preview_files(shared.configuration(context), files, options, as_json)
+        return
     outcomes, errors = [], []
     with shared.plant(context) as (db, config):
         for path in files:
             try:
                 with progress_bar(path.name) as progress:
-                    outcome = import_file(db, config, path, options, history=history, progress=progress)
+                    outcome = import_file(
+                        db,
+                        config,
+                        path,
+                        options,
+                        origin=source or "import",
+                        history=history,
+                        progress=progress,
+                    )
             except UnavailableError:
                 raise
             except SpcError as error:

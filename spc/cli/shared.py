@@ -26,6 +26,18 @@ Until = Annotated[str | None, typer.Option(metavar="TIME", help="Up to, and not 
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. Default: your login name.")]
 
 Column = Annotated[str | None, typer.Option(metavar="NAME", help="Read only this column of values.")]
+Map = Annotated[
+    list[str] | None,
+    typer.Option("--map", metavar="ROLE=HEADER", help="The column with a role, like value=Ist. Repeatable."),
+]
+Characteristic = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=HEADER", help="Read this column of a wide table, as NAME. Repeatable."),
+]
+Missing = Annotated[
+    list[str] | None, typer.Option(metavar="CODE", help="A code for no reading, like -99. Repeatable.")
+]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet, by name or number.")]
 Zone = Annotated[str | None, typer.Option(metavar="ZONE", help="The zone of times that have no offset.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's encoding, like cp1250.")]
 Delimiter = Annotated[str | None, typer.Option(metavar="CHAR", help="What stands between cells.")]
@@ -61,12 +73,25 @@ def usage_errors() -> Iterator[None]:
         raise typer.BadParameter(str(error)) from None
 
 
-def read_options(**given: Any) -> "ReadOptions":
+def pairs(option: str, given: list[str] | None) -> dict[str, str] | None:
+    found: dict[str, str] = {}
+    for text in given or []:
+        key, sign, header = map(str.strip, text.partition("="))
+        if not sign or key in found:
+            raise typer.BadParameter(f"{option} {text!r}: give each name once, as NAME=HEADER.")
+        found[key] = header
+    return found or None
+
+
+def read_options(source: "ReadOptions | None" = None, **given: Any) -> "ReadOptions":
+    """What is given wins over the source's options; its `columns`, role by role."""
     from spc.config.problems import validated
     from spc.config.reading import ReadOptions
 
+    known = source.model_dump(include=set(ReadOptions.model_fields)) if source else {}
+    given["columns"] = known.get("columns", {}) | (given.get("columns") or {})
     with usage_errors():
-        return validated(ReadOptions, given)
+        return validated(ReadOptions, known | {key: value for key, value in given.items() if value})
 
 
 def period(config: "Config", since: str | None, until: str | None) -> "Period":

@@ -1,21 +1,60 @@
 """How to read a file, where the file itself cannot say."""
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from spc.config.fields import ZoneName
+from spc.config.stream import StreamName
+
+ROLES = ("stream", "time", "date", "value", "id", "serial", "batch", "subgroup", "unit")
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'{name!r} is not an encoding; use a name like "cp1252" or "utf-8"') from None
+    return name
+
+
+def _known_roles(columns: dict[str, str]) -> dict[str, str]:
+    for role in columns:
+        if role not in ROLES:
+            raise ValueError(f"{role!r} is not a role; use one of {', '.join(ROLES)}")
+    return columns
+
+
+def _one_or_more(given: object) -> object:
+    return [given] if isinstance(given, str | int | float) else given
+
+
+# A header or a sheet's name, or its number from 1.
+_Place = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
 
 
 class ReadOptions(BaseModel):
-    """Each key is also an option of `spc import`: `date_order` is `--date-order`."""
+    """Each key has an option of `spc import`: `date_order` is `--date-order`."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     stream: str | None = None
-    column: str | None = None
-    timezone: str | None = None
-    encoding: str | None = None
+    column: _Place | None = None
+    # The header of the column that has each role; "" where no column has it.
+    columns: Annotated[dict[str, _Place], AfterValidator(_known_roles)] = {}
+    # The columns of a wide table to read: each stream's name, and its header.
+    characteristics: dict[StreamName, _Place] = {}
+    sheet: _Place | None = None
+    timezone: ZoneName | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     delimiter: str | None = None
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     # Codes that stand for "no reading", such as -99.
-    missing: tuple[str | float, ...] = ()
+    missing: Annotated[tuple[str | float, ...], BeforeValidator(_one_or_more)] = ()
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if self.characteristics and (self.columns.get("value") or self.columns.get("stream")):
+            raise ValueError("characteristics are for a wide table, which has no value or stream column")
+        return self

@@ -2,28 +2,38 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from spc.config.reading import ReadOptions
 from spc.errors import SpcError
 from spc.ingest.batch import Batch
+from spc.ingest.readers.account import Account
+from spc.ingest.readers.aqdef import is_aqdef, read_aqdef
+from spc.ingest.readers.calypso import calypso_header, read_calypso
+from spc.ingest.readers.choosing import choose
+from spc.ingest.readers.decoding import text_start
 from spc.ingest.readers.delimited import DelimitedFile
+from spc.ingest.readers.json_table import JsonFile, is_json
 from spc.ingest.readers.numbers import parse_number
+from spc.ingest.readers.rows import RowSource
 from spc.ingest.readers.table import read_table
 from spc.ingest.readers.times import parse_time
+from spc.ingest.readers.workbook import Workbook, is_workbook
 
 __all__ = ["parse_number", "parse_time", "read_file"]
 
 MAX_FILE_BYTES = 4 * 2**30
 
 
-def read_file(path: Path, options: ReadOptions, zone: ZoneInfo) -> Iterator[Batch]:
+def read_file(
+    path: Path, options: ReadOptions, zone: ZoneInfo, account: Account | None = None
+) -> Iterator[Batch]:
     """Yield at least one batch, in file order. `options.timezone` wins over `zone`.
 
     SpcError may come after some batches, so store none before the last.
     """
     if options.timezone:
-        zone = _zone_named(options.timezone)
+        zone = ZoneInfo(options.timezone)
     try:
         if path.is_dir():
             raise SpcError("this is a folder. Name the files in it.")
@@ -31,15 +41,30 @@ def read_file(path: Path, options: ReadOptions, zone: ZoneInfo) -> Iterator[Batc
             raise SpcError("this is a pipe or a device. Save the data as a file first.")
         if path.stat().st_size > MAX_FILE_BYTES:
             raise SpcError(f"the file is larger than {MAX_FILE_BYTES // 2**30} GiB. Split it.")
-        yield from read_table(DelimitedFile(path, options), options, zone, path.stem)
+        yield from _by_content(path, options, zone, account or Account())
     except OSError as error:
         raise SpcError(f"{path} cannot be read: {error.strerror or error}.") from error
     except SpcError as error:
         raise SpcError(f"{path}: {error}") from error
 
 
-def _zone_named(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise SpcError(f"{name!r} is no time zone. Give --timezone a name such as Europe/Warsaw.") from None
+def _by_content(path: Path, options: ReadOptions, zone: ZoneInfo, account: Account) -> Iterator[Batch]:
+    if not is_workbook(path) and is_aqdef(path):
+        account.format = "AQDEF"
+        return read_aqdef(path, options, zone)
+    source = _rows_of(path, options, account)
+    if (header := calypso_header(source)) is None:
+        return read_table(source, options, zone, path.stem, account)
+    batches = read_calypso(source, header, options, path.stem, account)
+    return iter(choose(list(batches), options.column)) if options.column else batches
+
+
+def _rows_of(path: Path, options: ReadOptions, account: Account) -> RowSource:
+    if is_workbook(path):
+        return Workbook(path, options, account)
+    start = text_start(path)
+    if is_json(path, start):
+        return JsonFile(path, options, account)
+    if start.lstrip().lower().startswith(("<?xml", "<!doctype", "<html", "<table")):
+        raise SpcError("this is a web page or XML. Open it in a spreadsheet and save it as .xlsx or CSV.")
+    return DelimitedFile(path, options, account)

@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 from spc.config.reading import ReadOptions
 from spc.errors import SpcError
+from spc.ingest.readers.account import Account
 from spc.ingest.readers.frame import Column, Layout
-from spc.ingest.readers.numbers import judge_decimal
+from spc.ingest.readers.numbers import TypedNumber, judge_decimal
 from spc.ingest.readers.rows import Block
 from spc.ingest.readers.times import judge_date_order
 
@@ -13,7 +14,10 @@ _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, m
 
 
 class Conventions:
-    def __init__(self, blocks: Callable[[], Iterator[Block]], layout: Layout, options: ReadOptions) -> None:
+    def __init__(
+        self, blocks: Callable[[], Iterator[Block]], layout: Layout, options: ReadOptions, account: Account
+    ) -> None:
+        self._account = account
         self._blocks = blocks
         self._layout = layout
         self._decimal: str | None = options.decimal
@@ -26,6 +30,7 @@ class Conventions:
             text = "".join(cells)
             if "," not in text:
                 self._read_points |= "." in text
+                self._account.decimal = "point" if self._read_points else None
                 return "point"
             self._decimal = judge_decimal(self._survey(self._layout.values))
             if self._decimal == "comma" and self._read_points:
@@ -34,17 +39,22 @@ class Conventions:
                     "Give --decimal point or --decimal comma."
                 )
             self._layout.notes.append(f"Numbers were read with a decimal {self._decimal}.")
+        self._account.decimal = self._decimal
         return self._decimal
 
     def date_order(self) -> str:
         if self._date_order is None:
             self._date_order = judge_date_order(self._survey(self._layout.times[:1]))
             self._layout.notes.append(f"Dates were read as {_ORDERS[self._date_order]}.")
+        self._account.date_order = self._date_order
         return self._date_order
 
     def _survey(self, columns: list[Column]) -> Iterator[list[tuple[int, str]]]:
         for block in self._blocks():
             lines = block.lines.tolist()
             yield [
-                pair for column in columns for pair in zip(lines, block.columns[column.place], strict=True)
+                pair
+                for column in columns
+                for pair in zip(lines, block.columns[column.place], strict=True)
+                if not isinstance(pair[1], TypedNumber)
             ]

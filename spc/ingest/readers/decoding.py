@@ -3,7 +3,9 @@
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 from spc.errors import SpcError
 
@@ -16,8 +18,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _BINARY_KINDS = {
-    b"PK\x03\x04": "a workbook or a ZIP archive",
-    b"\xd0\xcf\x11\xe0": "an Excel or Office file",
     b"%PDF-": "a PDF",
     b"\x1f\x8b": "a gzip archive",
     b"\x89PNG": "a picture",
@@ -58,13 +58,30 @@ def detect_encoding(path: Path, given: str | None) -> tuple[str, list[str]]:
         if start.startswith(magic):
             raise SpcError(f"this is {kind}, not a text table. Save the table as CSV.")
     if given:
-        return _checked(given), []
+        return given, []
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 40:
         return "utf-16-le" if odd > even else "utf-16-be", []
     if len(_CONTROL.findall(start)) > max(2, len(start) / 50):
         raise SpcError("this is a binary file, not a text table. Save the table as CSV.")
     return ("utf-8", []) if _is_utf8(path) else _code_page(path)
+
+
+@contextmanager
+def open_text(path: Path, encoding: str) -> Iterator[TextIO]:
+    try:
+        with path.open(encoding=encoding, errors="surrogateescape", newline="") as file:
+            yield file
+    except UnicodeError as error:
+        raise SpcError(
+            f"the text is cut short or is not {encoding}. Save it again, or give --encoding."
+        ) from error
+
+
+def text_start(path: Path) -> str:
+    """The ASCII characters at a file's start, in whatever encoding: enough to tell its format."""
+    with path.open("rb") as file:
+        return file.read(8192).replace(b"\0", b"").decode("ascii", "ignore")
 
 
 def is_garbled(text: str) -> bool:
@@ -75,14 +92,6 @@ def is_garbled(text: str) -> bool:
 def printable(text: str) -> str:
     """Spell out what `is_garbled` finds, which no database would store."""
     return _STRAY_BYTE.sub(lambda stray: f"\\x{ord(stray[0]) & 0xFF:02x}", text).replace("\0", "\\x00")
-
-
-def _checked(encoding: str) -> str:
-    try:
-        "a".encode(encoding)
-    except (LookupError, ValueError):
-        raise SpcError(f"{encoding!r} is no encoding. Give --encoding a name such as cp1252.") from None
-    return encoding
 
 
 def _chunks(path: Path) -> Iterator[bytes]:

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import compress
 from pathlib import Path
 from typing import TextIO
@@ -13,7 +12,8 @@ import numpy as np
 
 from spc.config.reading import ReadOptions
 from spc.errors import SpcError
-from spc.ingest.readers.decoding import detect_encoding, printable
+from spc.ingest.readers.account import Account
+from spc.ingest.readers.decoding import detect_encoding, open_text, printable
 from spc.ingest.readers.header_row import kind_of
 from spc.ingest.readers.headers import role_of, split_unit
 from spc.ingest.readers.rows import HEAD_ROWS, MAX_COLUMNS, Block, Row
@@ -31,7 +31,9 @@ _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 class DelimitedFile:
     """A CSV or TSV file, or a bare column, as a RowSource."""
 
-    def __init__(self, path: Path, options: ReadOptions) -> None:
+    keyed = typed = False
+
+    def __init__(self, path: Path, options: ReadOptions, account: Account) -> None:
         self._path = path
         self._encoding, self.notes = detect_encoding(path, options.encoding)
         lines = self._first_lines()
@@ -42,6 +44,8 @@ class DelimitedFile:
             self._delimiter = _checked(options.delimiter)
         else:
             self._delimiter = _checked(declared[1]) if declared else _detect_delimiter(lines, options)
+        account.format, account.encoding = "delimited text", self._encoding
+        account.delimiter = None if self._delimiter == _NONE else self._delimiter
         self.splits_at_commas = self._delimiter == ","
         self.head = [row for row in _cut(lines, 1, self._delimiter) if "".join(row.cells).strip()]
         self._line_length = sum(map(len, lines)) / max(len(lines), 1)
@@ -52,7 +56,7 @@ class DelimitedFile:
     def blocks(self, first_line: int, width: int, rows: int) -> Iterator[Block]:
         size = self._path.stat().st_size
         chunk = min(int(rows * self._line_length) + 1, _MAX_CHUNK)
-        with self._open() as file:
+        with open_text(self._path, self._encoding) as file:
             for number in range(1, first_line):
                 _read_line(file, number)
             line = first_line
@@ -79,20 +83,10 @@ class DelimitedFile:
         csv.writer(text, delimiter=self._delimiter).writerow(map(printable, row.cells))
         return text.getvalue().removesuffix("\r\n")
 
-    @contextmanager
-    def _open(self) -> Iterator[TextIO]:
-        try:
-            with self._path.open(encoding=self._encoding, errors="surrogateescape", newline="") as file:
-                yield file
-        except UnicodeError as error:
-            raise SpcError(
-                f"the text is cut short or is not {self._encoding}. Save it again, or give --encoding."
-            ) from error
-
     def _first_lines(self) -> list[str]:
         lines: list[str] = []
         filled = size = 0
-        with self._open() as file:
+        with open_text(self._path, self._encoding) as file:
             while filled < HEAD_ROWS and size < _MAX_CHUNK and (line := _read_line(file, len(lines) + 1)):
                 lines.append(line)
                 filled += bool(line.strip(",; \t\r\n"))

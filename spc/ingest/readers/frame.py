@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from spc.errors import SpcError
 from spc.formula import unguard_formula
 from spc.ingest.readers import headers
-from spc.ingest.readers.decoding import is_garbled
+from spc.ingest.readers.decoding import is_garbled, printable
 from spc.ingest.readers.header_row import find_header, holds_data, kind_of, used_width
 from spc.ingest.readers.rows import Row
 from spc.ingest.readers.time_shapes import is_date
@@ -59,9 +59,13 @@ def clean_name(text: str) -> str:
     return unguard_formula(unicodedata.normalize("NFC", text.strip().replace("\xa0", " ")))
 
 
-def frame(head: list[Row]) -> Layout | None:
+def listing(names: list[str]) -> str:
+    return ", ".join(repr(printable(name[:60])) for name in names[:20]) + (" and more" if names[20:] else "")
+
+
+def frame(head: list[Row], header_place: int | None) -> Layout | None:
     """Part the first rows into titles, header, units and data."""
-    place = find_header(head)
+    place = find_header(head) if header_place is None else header_place
     units: list[str] = []
     notes = []
     if place is None:

@@ -7,44 +7,65 @@ from spc.config.reading import ReadOptions
 from spc.errors import SpcError
 from spc.ingest.batch import LABELS
 from spc.ingest.readers import headers
+from spc.ingest.readers.codes import MissingCodes
 from spc.ingest.readers.decoding import printable
-from spc.ingest.readers.frame import NO_NUMBERS_MEND, WHOLE, Column, Layout, clean_name, frame
+from spc.ingest.readers.frame import NO_NUMBERS_MEND, WHOLE, Column, Layout, clean_name, frame, listing
 from spc.ingest.readers.header_row import kind_of
-from spc.ingest.readers.rows import Row
+from spc.ingest.readers.mapping import assign_roles, chosen_values, named_header
+from spc.ingest.readers.rows import RowSource
 from spc.ingest.readers.time_shapes import shape_of
 
 
-def listing(names: list[str]) -> str:
-    return ", ".join(repr(printable(name[:60])) for name in names[:20]) + (" and more" if names[20:] else "")
-
-
-def find_layout(head: list[Row], options: ReadOptions, stem: str) -> Layout | None:
+def find_layout(source: RowSource, options: ReadOptions, stem: str) -> Layout | None:
     """None for a table without rows of data."""
-    layout = frame(head)
+    head, codes = source.head, MissingCodes(options.missing)
+    if options.missing:
+        # A gauge that mostly says ERR still has a column of numbers.
+        head = [row._replace(cells=["NA" if codes.is_word(c) else c for c in row.cells]) for row in head]
+    layout = frame(head, 0 if source.keyed and head else named_header(head, options))
     if layout is None:
         return None
     _mend_roles(layout.columns)
-    chosen = _chosen(layout, options.column) if options.column else None
-    free = [column for column in layout.columns if column is not chosen]
-    layout.times = _time_columns(free, layout.notes)
+    mapped = assign_roles(layout, options)
+    chosen = chosen_values(layout, options, mapped)
+    free = [column for column in layout.columns if column not in chosen]
+    layout.times = _times(free, mapped, options, layout.notes)
     free = [column for column in free if column not in layout.times]
-    layout.stream, layout.unit = _best(free, "stream"), _best(free, "unit")
-    layout.values = [chosen] if chosen else _value_columns(layout, free)
+    layout.stream = None if options.characteristics else _best(free, "stream")
+    layout.unit = _best(free, "unit")
+    layout.values = chosen or _value_columns(layout, [c for c in free if c not in mapped.values()])
     free = [column for column in free if column not in layout.values]
-    layout.labels = {label: column for label in LABELS if (column := _best(free, label))}
-    if len(layout.values) == 1 and layout.stream is None:
-        texts = [column for column in free if column.kind == "text"]
+    layout.labels = {label: c for label in LABELS if (c := mapped.get(label) or _best(free, label))}
+    is_unnamed = layout.stream is None and not options.characteristics and "stream" not in options.columns
+    if len(layout.values) == 1 and is_unnamed:
+        texts = [column for column in free if column.kind == "text" and column not in mapped.values()]
         if not layout.header:
             layout.stream = texts[0] if len(texts) == 1 else None
         elif layout.values[0].role == "value":
             layout.stream = _best(free, "name")
-    _name_streams(layout, options.stream, stem)
+    if layout.values[0].stream is None:
+        _name_streams(layout, options.stream, stem)
 
     used = [layout.stream, layout.unit, *layout.labels.values()]
     ignored = [c.header or f"column {c.place + 1}" for c in free if c not in used and (c.header or c.cells)]
     if ignored:
         layout.notes.append(f"Ignored columns: {listing(ignored)}.")
     return layout
+
+
+def meanings(layout: Layout) -> list[tuple[str, str]]:
+    """Each column's header, and what it was taken for."""
+    roles = [("stream", layout.stream), ("unit", layout.unit), *layout.labels.items()]
+    roles += zip(("date", "time") if layout.times[1:] else ("time",), layout.times, strict=False)
+    roles += [("value" if layout.stream else f"values of {c.stream}", c) for c in layout.values]
+    taken: dict[int, list[str]] = {}
+    for role, column in roles:
+        if column:
+            taken.setdefault(column.place, []).append(role)
+    return [
+        (c.header or f"column {c.place + 1}", ", ".join(taken.get(c.place, ["ignored"])))
+        for c in layout.columns
+    ]
 
 
 def _mend_roles(columns: list[Column]) -> None:
@@ -73,17 +94,21 @@ def _best(columns: list[Column], role: str) -> Column | None:
     return min(found, key=lambda column: headers.rank_of(column.header), default=None)
 
 
-def _chosen(layout: Layout, wanted: str) -> Column:
-    for spell in (str.strip, str.casefold, headers.fold):
-        found = [c for c in layout.columns if spell(wanted) in (spell(c.header), spell(c.name)) and c.header]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise SpcError(f"several columns are called {wanted!r}. Give --column the number of one, from 1.")
-    if wanted in (numbers := [str(column.place + 1) for column in layout.columns]):
-        return layout.columns[numbers.index(wanted)]
-    have = listing(layout.header) if layout.header else f"numbered 1 to {layout.width}"
-    raise SpcError(f"there is no column {wanted!r}. Give --column one of the columns: {have}.")
+def _times(
+    columns: list[Column], mapped: dict[str, Column], options: ReadOptions, notes: list[str]
+) -> list[Column]:
+    """Where only the date or only the time of day is mapped, the other is looked for."""
+    given = [mapped[role] for role in ("date", "time") if role in mapped]
+    if len(given) == 2 or "" in (options.columns.get("date"), options.columns.get("time")):
+        return given
+    others = [column for column in columns if column not in mapped.values()]
+    if not given:
+        return _time_columns(others, notes)
+    if given[0].kind == "clock" or (given[0].kind == "number" and _is_day_fraction(given[0])):
+        if dates := _time_columns([column for column in others if column.kind != "clock"], []):
+            return [dates[0], given[0]]
+        raise SpcError(f"the column {given[0].header!r} has no dates. Name theirs with --map date=HEADER.")
+    return _time_columns(given + [column for column in others if column.kind == "clock"], []) or given
 
 
 def _time_columns(columns: list[Column], notes: list[str]) -> list[Column]:

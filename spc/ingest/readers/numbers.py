@@ -25,8 +25,16 @@ def _spelling(mark: str, separator: str) -> re.Pattern[str]:
 _SPELLINGS = {"point": _spelling(".", ","), "comma": _spelling(",", ".")}
 
 
+class TypedNumber(str):
+    """A number that a workbook or JSON stores as one: its point is decimal whatever the text cells use."""
+
+    __slots__ = ()
+
+
 def parse_number(text: str, decimal: str | None = None) -> float:
     """A finite number, or ValueError. Without `decimal`, 1.234 has a point and 1,234 is refused."""
+    if isinstance(text, TypedNumber):
+        decimal = "point"
     readings = _readings(text)
     if not readings:
         raise ValueError(f"{text.strip()[:40]!r} is not a {'finite ' if is_failed(text) else ''}number")

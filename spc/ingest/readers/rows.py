@@ -49,6 +49,10 @@ class RowSource(Protocol):
     notes: list[str]
     # A decimal comma may have cut a number into two cells.
     splits_at_commas: bool
+    # The first row of `head` is surely the header.
+    keyed: bool
+    # Cells cannot slip out of their columns, and some may be a TypedNumber.
+    typed: bool
 
     def blocks(self, first_line: int, width: int, rows: int) -> Iterator[Block]:
         """Yield blocks of about `rows` rows, from `first_line` on."""

@@ -13,11 +13,13 @@ from spc.errors import SpcError
 from spc.formula import unguard_formula
 from spc.ingest.batch import NO_TIME, Batch, Reject
 from spc.ingest.readers import odd_rows
+from spc.ingest.readers.account import Account
+from spc.ingest.readers.codes import SKIPPED_AS, MissingCodes
 from spc.ingest.readers.conventions import Conventions
 from spc.ingest.readers.decoding import is_garbled, printable
-from spc.ingest.readers.frame import Column, Layout, clean_name
-from spc.ingest.readers.layout import find_layout, listing
-from spc.ingest.readers.numbers import is_missing, parse_number, parse_numbers
+from spc.ingest.readers.frame import Column, Layout, clean_name, listing
+from spc.ingest.readers.layout import find_layout, meanings
+from spc.ingest.readers.numbers import TypedNumber, is_missing, parse_number, parse_numbers
 from spc.ingest.readers.ordering import settle_order
 from spc.ingest.readers.rows import Block, Row, RowSource
 from spc.ingest.readers.times import add_time_of_day, parse_times, time_fault
@@ -26,22 +28,28 @@ from spc.ingest.readers.zones import Integers, localize
 BATCH_VALUES = 50_000
 
 
-def read_table(source: RowSource, options: ReadOptions, zone: ZoneInfo, stem: str) -> Iterator[Batch]:
+def read_table(
+    source: RowSource, options: ReadOptions, zone: ZoneInfo, stem: str, account: Account
+) -> Iterator[Batch]:
     """`stem` names the stream of a lone column that has no name of its own."""
-    layout = find_layout(source.head, options, stem)
+    layout = find_layout(source, options, stem)
     if layout is None:
         yield Batch(notes=["The file has no rows of data." if source.head else "The file is empty."])
         return
     layout.notes[:0] = source.notes
-    yield from settle_order(_Table(source, layout, options, zone).batches())
+    account.columns = meanings(layout)
+    yield from settle_order(_Table(source, layout, options, zone, account).batches())
 
 
 class _Table:
     """What lasts from one block to the next."""
 
-    def __init__(self, source: RowSource, layout: Layout, options: ReadOptions, zone: ZoneInfo) -> None:
+    def __init__(
+        self, source: RowSource, layout: Layout, options: ReadOptions, zone: ZoneInfo, account: Account
+    ) -> None:
         self.source, self.layout, self.zone = source, layout, zone
-        self.conventions = Conventions(self.blocks, layout, options)
+        self.conventions = Conventions(self.blocks, layout, options, account)
+        self.codes = MissingCodes(options.missing)
         self.wanted = options.stream if layout.stream else None
         self.found_wanted = False
         self.others: dict[str, None] = {}
@@ -83,6 +91,9 @@ class _BlockReader:
     def read(self) -> tuple[Batch, Integers]:
         table, block, layout, batch = self.table, self.block, self.layout, self.batch
         spilled = odd_rows.spilled_rows(block, layout, table.source.splits_at_commas)
+        if spilled and table.source.typed:
+            spilled = set()
+            layout.notes.append("Cells to the right of the header were not read.")
         summaries = odd_rows.summary_rows(block, layout)
         faults = self._row_faults()
         odd = set(np.flatnonzero(~self.keep.all(axis=1)).tolist()) | faults.keys() | spilled | summaries
@@ -103,7 +114,7 @@ class _BlockReader:
                 continue
             self.keep[index] = foreign[index] = False
         for row in block.misfits:
-            if not self._is_furniture(row):
+            if (row.fault and table.source.keyed) or not self._is_furniture(row):
                 self._reject_ragged(
                     row, f"the row has {len(row.cells)} cells where {layout.width} are expected"
                 )
@@ -131,8 +142,19 @@ class _BlockReader:
     def _values(self) -> tuple[str, NDArray[np.float64]]:
         columns = self.layout.values
         cells = list(chain.from_iterable(map(self._cells, columns)))
+        codes, typed = self.table.codes, {}
+        if codes.spellings:
+            # Before the decimal mark is judged: -99.0 may stand among decimal commas.
+            coded = {cell for cell in set(cells) if cell.strip().casefold() in codes.spellings}
+            cells = ["" if cell in coded else cell for cell in cells]
+        if self.table.source.typed:
+            typed = {place: float(cell) for place, cell in enumerate(cells) if isinstance(cell, TypedNumber)}
+            cells = ["" if place in typed else cell for place, cell in enumerate(cells)]
         decimal = self.table.conventions.decimal(cells, int(self.block.lines[0]) if self.count else 0)
-        return decimal, parse_numbers(cells, decimal).reshape(len(columns), self.count).T
+        values = parse_numbers(cells, decimal)
+        values[list(typed)] = list(typed.values())
+        values[np.isin(values, codes.numbers)] = np.nan
+        return decimal, values.reshape(len(columns), self.count).T
 
     def _streams(self) -> tuple[list[str], NDArray[np.int32]]:
         """The names ("" for none), and for each value the place of its name."""
@@ -201,8 +223,8 @@ class _BlockReader:
             column = self.layout.values[place]
             cell = row.cells[column.place]
             self.batch.gaps.setdefault(self.names[self.stream[index, place]], []).append(row.line)
-            if is_missing(cell):
-                self.batch.skipped["empty cell"] += 1
+            if is_missing(cell) or self.table.codes.match(cell, self.decimal):
+                self.batch.skipped["empty cell" if is_missing(cell) else SKIPPED_AS] += 1
                 continue
             reason = fault or ""
             try:

@@ -1,0 +1,160 @@
+"""How a file would be read, with nothing stored."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from spc import clock
+from spc.config import Config, StreamSettings
+from spc.config.reading import ReadOptions
+from spc.errors import SpcError
+from spc.ingest.batch import NO_TIME
+from spc.ingest.gathering import Gathering
+from spc.ingest.pipeline import without_signs
+from spc.ingest.readers import read_file
+from spc.ingest.readers.account import Account
+from spc.ingest.rows import Rows, concatenate
+from spc.ingest.spool import Spool
+from spc.ingest.storing import Target
+
+_ROWS_SHOWN = 5
+_REJECTS_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class ColumnPreview:
+    header: str
+    role: str
+
+
+@dataclass(frozen=True)
+class StreamPreview:
+    name: str
+    count: int
+    first: str | None
+    last: str | None
+    unit: str
+    # None for a stream that would be stored but not watched.
+    model: str | None
+    lsl: float | None
+    usl: float | None
+
+
+@dataclass(frozen=True)
+class RowPreview:
+    line: int
+    stream: str
+    time: str | None
+    value: float
+    labels: dict[str, str]
+
+
+@dataclass(frozen=True)
+class RejectPreview:
+    line: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class Preview:
+    """Times are ISO 8601 in `zone`. What does not apply to the file, or was never needed, is None."""
+
+    file: str
+    format: str
+    encoding: str | None
+    delimiter: str | None
+    sheet: str | None
+    decimal: str | None
+    date_order: str | None
+    zone: str
+    columns: tuple[ColumnPreview, ...]
+    streams: tuple[StreamPreview, ...]
+    rows: tuple[RowPreview, ...]
+    values: int
+    skipped: dict[str, int]
+    rejected: int
+    # The first of them.
+    rejects: tuple[RejectPreview, ...]
+    notes: tuple[str, ...]
+
+
+def preview_file(config: Config, path: Path, options: ReadOptions) -> Preview:
+    """Raises SpcError where an import would. No database is opened, so duplicates are not told."""
+    zone = ZoneInfo(options.timezone) if options.timezone else config.zone
+    account, gathering = Account(), Gathering(str(path))
+    outcome, names = gathering.outcome, gathering.names
+    counts: dict[int, int] = {}
+    spans: dict[int, tuple[str | None, str | None]] = {}
+    earliest: list[Rows] = []
+    with Spool() as spool:
+        for batch in read_file(path, options, zone, account):
+            spool.add(gathering.take(batch))
+        settings = [_settings(config, gathering, name) for name in names]
+        targets = [Target.of(0, name, each) for name, each in zip(names, settings, strict=True)]
+        for group in spool.groups():
+            rows, negative = without_signs(gathering.in_time_order(group), targets)
+            outcome.rejects += negative
+            earliest.append(_first_rows(rows))
+            for start, end in rows.runs():
+                stream, times = int(rows.stream[start]), rows.time[start:end]
+                counts[stream] = end - start
+                if (times := times[times != NO_TIME]).size:
+                    spans[stream] = _time(times[0], zone), _time(times[-1], zone)
+    streams = (
+        StreamPreview(
+            name,
+            counts.get(index, 0),
+            *spans.get(index, (None, None)),
+            **_limits(settings[index], gathering.descriptions.get(name, {})),
+        )
+        for index, name in enumerate(names)
+    )
+    rejects = sorted(outcome.rejects, key=lambda reject: reject.line)[:_REJECTS_SHOWN]
+    return Preview(
+        file=str(path),
+        **{key: fact for key, fact in asdict(account).items() if key != "columns"},
+        zone=zone.key,
+        columns=tuple(ColumnPreview(*column) for column in account.columns),
+        streams=tuple(streams),
+        rows=_shown(_first_rows(concatenate(earliest)), names, zone) if earliest else (),
+        values=sum(counts.values()),
+        skipped=dict(outcome.skipped),
+        rejected=len(outcome.rejects),
+        rejects=tuple(RejectPreview(reject.line, reject.reason) for reject in rejects),
+        notes=tuple(outcome.notes),
+    )
+
+
+def _settings(config: Config, gathering: Gathering, name: str) -> StreamSettings | None:
+    try:
+        return config.settings_for(name, gathering.descriptions.get(name))
+    except SpcError as error:
+        gathering.outcome.notes.append(str(error))
+        return None
+
+
+def _limits(settings: StreamSettings | None, described: dict[str, Any]) -> dict[str, Any]:
+    known = settings.limits() if settings else described | {"model": None}
+    return {"unit": known.get("unit", "")} | {key: known.get(key) for key in ("model", "lsl", "usl")}
+
+
+def _time(moment: int, zone: ZoneInfo) -> str | None:
+    return None if moment == NO_TIME else clock.iso(moment, zone)
+
+
+def _first_rows(rows: Rows) -> Rows:
+    return rows[rows.position.argsort()[:_ROWS_SHOWN]]
+
+
+def _shown(rows: Rows, names: list[str], zone: ZoneInfo) -> tuple[RowPreview, ...]:
+    return tuple(
+        RowPreview(
+            int(rows.line[index]),
+            names[rows.stream[index]],
+            _time(rows.time[index], zone),
+            float(rows.value[index]),
+            {label: texts[index] for label, texts in sorted(rows.labels.items()) if texts[index]},
+        )
+        for index in range(len(rows))
+    )
