@@ -2,21 +2,24 @@
 
 import json
 import math
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from spc import clock
 from spc.config.reading import ReadOptions
 from spc.ingest.batch import LABELS, NO_TIME, Batch, Reject
 from spc.ingest.readers import parse_number, parse_time
 from spc.ingest.readers.numbers import is_missing
+from spc.ingest.readers.times import parse_times
+from spc.ingest.readers.zones import localize
 
 FIELDS = frozenset({"stream", "time", "value", *LABELS})
 _TIME_LIKE = ("time", "date", "ts", "when")
+_WORTH_A_COLUMN = 8
+_LONGEST_TIME = 60
 _PLAIN = ReadOptions()
 
 
@@ -57,30 +60,35 @@ class _Reader:
             return NO_TIME
         text = _as_text(given)
         if text not in self._times:
-            self._times[text] = self._with_offset(text) or parse_time(
-                text, self._zone, self._options.date_order
-            )
+            self._times[text] = parse_time(text, self._zone, self._options.date_order)
         return self._times[text]
 
-    @staticmethod
-    def _with_offset(text: str) -> int | None:
-        """The usual case, which needs none of the slow guessing."""
-        try:
-            moment = datetime.fromisoformat(text)
-        except ValueError:
-            return None
-        return clock.from_datetime(moment) if moment.tzinfo and 1900 <= moment.year < 2200 else None
+    def read_times_at_once(self, records: Sequence[Any]) -> None:
+        """Much faster than one by one. Whatever does not read here is left for `time` to explain."""
+        given = (record.get("time") for record in records if isinstance(record, dict))
+        texts = list({str(time) for time in given if type(time) in (str, int, float)})
+        if len(texts) < _WORTH_A_COLUMN or max(map(len, texts)) > _LONGEST_TIME:
+            return
+        with suppress(ValueError):
+            times = localize(*parse_times(texts, self._date_order), self._zone)[0].tolist()
+            self._times = {text: time for text, time in zip(texts, times, strict=True) if time != NO_TIME}
+
+    def _date_order(self) -> str:
+        if self._options.date_order is None:
+            raise ValueError("each time must settle it for itself")
+        return self._options.date_order
 
 
 def _label(name: str, given: Any) -> str | None:
-    if isinstance(given, bool | list | dict):
+    if isinstance(given, bool | list | dict) or (isinstance(given, float) and not math.isfinite(given)):
         raise ValueError(f"the {name} must be text or a number")
     return None if given is None else str(given).strip() or None
 
 
-def read_records(records: Iterable[Any], zone: ZoneInfo, options: ReadOptions = _PLAIN) -> Batch:
+def read_records(records: Sequence[Any], zone: ZoneInfo, options: ReadOptions = _PLAIN) -> Batch:
     """A record's `line` is its place, from 1. `options.stream` names the stream of a record that names none."""
     reader, batch = _Reader(zone, options), Batch()
+    reader.read_times_at_once(records)
     names: dict[str, int] = {}
     rows: list[tuple[int, int, float, int]] = []
     labels: dict[int, dict[str, str | None]] = {}

@@ -1,5 +1,7 @@
 """Every stream at a glance. It reads what the jobs have stored, and computes nothing."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spc.config import Config
@@ -43,10 +45,9 @@ def _state(config: Config, stream: Stream) -> tuple[str, str]:
     return "ok" if phase == "charting" else phase, statement
 
 
-def stream_statuses(connection: Connection, config: Config) -> list[StreamStatus]:
-    """Worst first."""
-    alarm_counts, latest = alarms.active_counts(connection), checks.latest(connection)
-    found = streams.matching(connection)
+def statuses_of(connection: Connection, config: Config, found: Sequence[Stream]) -> list[StreamStatus]:
+    alarm_counts = alarms.active_counts(connection)
+    latest = checks.by_id(connection, [stream.capability_id for stream in found if stream.capability_id])
     statuses = []
     for stream in found:
         state, statement = _state(config, stream)
@@ -58,9 +59,16 @@ def stream_statuses(connection: Connection, config: Config) -> list[StreamStatus
                 stream.name, stream.value_count, state, statement, active, stream.latest_time, *figures
             )
         )
-    for name in config.named_streams.keys() - {stream.name for stream in found}:
-        statuses.append(StreamStatus(name, 0, "empty", "No values yet."))
+    return statuses
+
+
+def stream_statuses(connection: Connection, config: Config) -> list[StreamStatus]:
+    """Worst first."""
+    found = streams.matching(connection)
+    unborn = config.named_streams.keys() - {stream.name for stream in found}
+    statuses = statuses_of(connection, config, found) + [
+        StreamStatus(name, 0, "empty", "No values yet.") for name in unborn
+    ]
     return sorted(
-        statuses,
-        key=lambda s: (_WORST_FIRST.index(s.state), float("inf") if s.cpk is None else s.cpk, s.stream),
+        statuses, key=lambda s: (_WORST_FIRST.index(s.state), math.inf if s.cpk is None else s.cpk, s.stream)
     )

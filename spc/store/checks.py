@@ -1,11 +1,13 @@
 """The history of scheduled capability checks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
-from spc.store.schema import capability_checks, streams
+from spc.store.schema import capability_checks
+from spc.store.sql import chunks
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,9 +34,10 @@ def add(connection: Connection, **columns: Any) -> int:
     return id_
 
 
-def latest(connection: Connection) -> dict[int, Check]:
-    query = select(capability_checks).join(streams, streams.c.capability_id == capability_checks.c.id)
-    return {row.stream_id: Check(*row) for row in connection.execute(query)}
+def by_id(connection: Connection, ids: Sequence[int]) -> dict[int, Check]:
+    """Keyed by stream."""
+    queries = (select(capability_checks).where(capability_checks.c.id.in_(some)) for some in chunks(ids))
+    return {row.stream_id: Check(*row) for query in queries for row in connection.execute(query)}
 
 
 def history(connection: Connection, stream_id: int, last: int) -> list[Check]:

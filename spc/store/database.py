@@ -15,7 +15,7 @@ from sqlalchemy.exc import DatabaseError, IntegrityError, ProgrammingError
 from spc.errors import SpcError, UnavailableError
 from spc.store.migrate import ensure_schema
 
-_BUSY_SECONDS = 60
+_BUSY_SECONDS = 30
 
 
 def _configure_sqlite(driver: sqlite3.Connection, _record: Any) -> None:
@@ -41,6 +41,7 @@ class Database:
         event.listen(self._engine, "connect", _configure_sqlite)
         # SQLite's waiting writers poll and can starve; threads of one process queue here instead.
         self._writer = threading.Lock()
+        self.last_write_failed = False
         try:
             # Switching a new file to WAL does not wait for other processes, so they take turns.
             with FileLock(self._lock_file("open")):
@@ -78,8 +79,13 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction that is on disk when the block ends."""
-        with self._writer, self._transaction("BEGIN IMMEDIATE") as connection:
-            yield connection
+        try:
+            with self._writer, self._transaction("BEGIN IMMEDIATE") as connection:
+                yield connection
+        except UnavailableError:
+            self.last_write_failed = True
+            raise
+        self.last_write_failed = False
 
     def _lock_file(self, job: str) -> Path:
         return (

@@ -7,7 +7,8 @@ from sqlalchemy import Connection, select, update
 from spc.store.schema import source_health
 from spc.store.sql import insert_new
 
-# The name under which the service reports on its own configuration file. No source can have it.
+# Names that no source can have: for the configuration file, and for trying whether the database takes a write.
+PROBE = "(probe)"
 CONFIGURATION = "(configuration)"
 
 

@@ -28,6 +28,7 @@ def test_the_usual_spellings_of_a_time(time):
         {"time": "soon"},
         {"timestamp": 1},
         {"id": []},
+        {"id": float("nan")},
     ],
 )
 def test_a_bad_record_spoils_no_other(fault):
@@ -38,3 +39,18 @@ def test_a_bad_record_spoils_no_other(fault):
         [2],
         1,
     )
+
+
+def test_a_large_batch_reads_its_times_as_single_records_do():
+    times = [
+        1772431200,
+        1772431201.5,
+        1772431202000,
+        "2026-03-02 07:00:03",
+        "2026-03-02T06:00:04Z",
+        "2.3.2026 07:00:05",
+    ]
+    times += ["2026-03-02T08:00:06+02:00", "soon", "\ud800", "2026-03-29 02:30"]
+    batch = read_records([{"stream": "a", "time": time, "value": 1} for time in times], WARSAW)
+    assert (batch.time / 1e6 - 1772431200).tolist() == [0, 1.5, 2, 3, 4, 5, 6]
+    assert [reject.line for reject in batch.rejects] == [8, 9, 10]

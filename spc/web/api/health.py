@@ -5,7 +5,8 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from spc.store import streams
+from spc import clock
+from spc.store import health, streams
 from spc.web.callers import Service
 from spc.web.problems import described
 
@@ -18,7 +19,11 @@ class Health(BaseModel):
 
 @router.get("/healthz", responses=described(503))
 def get_health(runtime: Service) -> Health:
-    """200 while the database can be read."""
+    """200 while the database works."""
+    if runtime.db.last_write_failed:
+        # A full disk still reads.
+        with runtime.db.write() as connection:
+            health.report(connection, health.Health(health.PROBE, "ok", "", clock.now()))
     with runtime.db.read() as connection:
         streams.count(connection)
     return Health(status="ok")

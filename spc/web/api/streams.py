@@ -13,7 +13,7 @@ from spc import clock
 from spc.config.patterns import matches
 from spc.config.stream import MAX_NAME_LENGTH, StreamName
 from spc.errors import SpcError
-from spc.reporting.status import StreamStatus, stream_statuses
+from spc.reporting.status import StreamStatus, statuses_of, stream_statuses
 from spc.store import measurements, streams
 from spc.web.api.shared import InPeriod, Page, Paged, Time, time_or_none
 from spc.web.callers import VIEWER, Service
@@ -103,7 +103,7 @@ def get_stream(runtime: Service, name: StreamName) -> StreamDetail:
     config, settings = runtime.config, None
     with runtime.db.read() as connection:
         stream = streams.named(connection, name)
-        status = next(status for status in stream_statuses(connection, config) if status.stream == name)
+        [status] = statuses_of(connection, config, [stream])
     # The status already tells of settings that do not agree.
     with suppress(SpcError):
         settings = config.settings_for(name, stream.described)
