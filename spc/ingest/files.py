@@ -54,24 +54,33 @@ class Series:
 
 def _one_characteristic(path: Path, options: ReadOptions, zone: ZoneInfo) -> list[Batch]:
     """Where `stream` or `column` does not leave one as it would for an import, it is a name to look for."""
-    wanted, refusal = options.stream or options.column, None
+
+    def attempt(**changes: str | None) -> list[Batch] | SpcError:
+        try:
+            return list(read_file(path, options.model_copy(update=changes), zone))
+        except SpcError as error:
+            return error
+
+    if not (wanted := options.stream or options.column):
+        return list(read_file(path, options, zone))
+    as_given = attempt()
+    if isinstance(as_given, list):
+        names = names_in(as_given)
+        # A stream that became a prefix chose nothing.
+        if len(names) <= 1 and not any(name.startswith(f"{options.stream}/") for name in names):
+            return as_given
+    whole = attempt(stream=None) if options.stream else attempt(column=None)
+    if isinstance(whole, SpcError):
+        raise as_given if isinstance(as_given, SpcError) else whole
+    if not names_like(wanted, names_in(whole)):
+        # A header with its unit, or the number or name of an AQDEF characteristic.
+        as_column = attempt(stream=None, column=wanted) if not options.column else as_given
+        if isinstance(as_column, list) and len(names_in(as_column)) <= 1:
+            return as_column
+        if isinstance(as_given, SpcError) and len(names_in(whole)) <= 1:
+            raise as_given
     try:
-        batches = list(read_file(path, options, zone))
-        if not wanted or len(names_in(batches)) <= 1:
-            return batches
-    except SpcError as error:
-        if not wanted:
-            raise
-        refusal = error
-    unset = {"stream" if options.stream else "column": None}
-    try:
-        batches = list(read_file(path, options.model_copy(update=unset), zone))
-    except SpcError as error:
-        raise refusal or error from None
-    if refusal and not names_like(wanted, names_in(batches)):
-        raise refusal
-    try:
-        return choose(batches, wanted)
+        return choose(whole, wanted)
     except SpcError as error:
         raise SpcError(f"{path}: {error}") from None
 

@@ -53,7 +53,7 @@ def _by_content(path: Path, options: ReadOptions, zone: ZoneInfo, account: Accou
         account.format = "AQDEF"
         return read_aqdef(path, options, zone)
     source = _rows_of(path, options, account)
-    if (header := calypso_header(source)) is None:
+    if (header := calypso_header(source, options)) is None:
         return read_table(source, options, zone, path.stem, account)
     batches = read_calypso(source, header, options, path.stem, account)
     return iter(choose(list(batches), options.column)) if options.column else batches

@@ -15,6 +15,7 @@ from spc.ingest.readers.account import Account
 from spc.ingest.readers.codes import SKIPPED_AS, MissingCodes
 from spc.ingest.readers.decoding import is_garbled, printable
 from spc.ingest.readers.frame import clean_name
+from spc.ingest.readers.headers import is_remark, is_summary, is_units_row
 from spc.ingest.readers.numbers import TypedNumber, is_missing, judge_decimal, parse_number
 from spc.ingest.readers.rows import Row, RowSource
 
@@ -36,8 +37,17 @@ def _words(row: Row) -> list[str]:
     return [cell.strip().lower() for cell in row.cells]
 
 
-def calypso_header(source: RowSource) -> Row | None:
-    return next((row for row in source.head if set(_words(row)) >= _NEEDED), None)
+def calypso_header(source: RowSource, options: ReadOptions) -> Row | None:
+    """None for another table, and where the user says what the columns are."""
+    if options.columns or options.characteristics:
+        return None
+    header = next((row for row in source.head if set(_words(row)) >= {"planid", "partnb"}), None)
+    if header and (absent := _NEEDED - set(_words(header))):
+        raise SpcError(
+            f"this Calypso table has no column {min(absent)!r}. Import the file whose name ends in chr.txt, "
+            "or name this one's columns with --map."
+        )
+    return header
 
 
 def read_calypso(
@@ -85,11 +95,18 @@ class _Reader:
         kept = []
         for row in rows:
             words = _words(row)
-            if (filled := list(filter(None, words))) == ["end"] or set(words) >= _NEEDED:
-                if len(filled) > 1 and filled != list(filter(None, self._keys)):
+            if not (filled := list(filter(None, words))):
+                continue
+            if set(words) >= _NEEDED:
+                if filled != list(filter(None, self._keys)):
                     raise SpcError(f"line {row.line} starts a table with other columns. Save it on its own.")
                 self._run = ()
-            elif filled and (found := self._measurement(row, batch)):
+            elif self._is_furniture(row, filled[0]):
+                if filled[0] == "end":
+                    self._run = ()
+                else:
+                    batch.skipped["footer or comment"] += 1
+            elif found := self._measurement(row, batch):
                 kept.append((names.setdefault(found[0], len(names)), found[1], row.line, found[2]))
         batch.names = list(names)
         batch.stream = np.array([each[0] for each in kept], np.int32)
@@ -98,6 +115,11 @@ class _Reader:
         batch.time = np.full(len(kept), NO_TIME)
         batch.labels["serial"] = [each[3] for each in kept]
         return batch
+
+    def _is_furniture(self, row: Row, first: str) -> bool:
+        if self._cells(row).get("id", "").strip():
+            return False
+        return is_remark(first) or is_summary(first) or is_units_row(row.cells)
 
     def _measurement(self, row: Row, batch: Batch) -> tuple[str, float, str] | None:
         self.has_rows = True

@@ -20,7 +20,7 @@ from spc.ingest.readers.rows import HEAD_ROWS, MAX_COLUMNS, Block, Row
 MAX_DOCUMENT = 100_000_000
 _OPENING = re.compile(r"""^[\s\ufeff]*(\[\s*)?\{\s*["']|\A\s*(\[\s*\]|\{\s*\})\s*\Z""", re.MULTILINE)
 _NUMBER_ARRAY = re.compile(r"\s*\[\s*-?\d[\d.eE+-]*\s*[,\]]")
-_COMMENTS = ("#", "//")
+_COMMENTS = ("#", "//", "```")
 _TOO_LONG = f"the JSON is longer than {MAX_DOCUMENT:,} characters. Save it as JSON Lines, one object a line."
 
 
@@ -91,9 +91,9 @@ class JsonFile:
         self._headers: dict[str, str] = {}
         self._spellings: dict[str, str] = {}
         first = [text for _, text in islice(self._lines(), 3)]
-        is_lines = not any(text[0] == "[" for text in first[:1]) and any(map(_is_whole_record, first))
-        if any(text.endswith("[") for text in first[:2]):
-            is_lines = False
+        # A first line that is spoilt must not hide the sound ones after it.
+        opens_array = any(text[0] == "[" for text in first[:1]) or any(text[-1] == "[" for text in first[:2])
+        is_lines = any(map(_is_whole_record, first[: 1 if opens_array else 3]))
         self._items = None if is_lines else self._document()
         account.format, account.encoding = "JSON Lines" if is_lines else "JSON", self._encoding
 
@@ -162,7 +162,7 @@ class JsonFile:
         return _Record(line, cells)
 
     def _header(self, key: str) -> str:
-        """ "Value" and "value" are one column, where "D" and "d" are two characteristics."""
+        """The keys Value and value are one column, where D and d are two characteristics."""
         if key not in self._headers:
             name = key.strip()
             self._headers[key] = self._spellings.setdefault(name.casefold(), name) if role_of(name) else name
@@ -174,7 +174,7 @@ class JsonFile:
         if len(text) > MAX_DOCUMENT:
             raise SpcError(_TOO_LONG)
         items: list[Any] = []
-        gap, place = re.compile(r"[\s\ufeff\x1a]*"), 0
+        gap, place = re.compile(r"(?:[\s\ufeff\x1a]+|(?:#|//|```).*)*+"), 0
         try:
             while (found := gap.match(text, place)) and found.end() < len(text):
                 item, place = _DECODER.raw_decode(text, found.end())

@@ -31,7 +31,7 @@ def read(tmp_path):
             rejects=[reject for batch in batches for reject in batch.rejects],
             skipped=sum((batch.skipped for batch in batches), Counter()),
             notes=" ".join(note for batch in batches for note in batch.notes),
-            units={name: said["unit"] for batch in batches for name, said in batch.descriptions.items()},
+            units={name: said.get("unit") for batch in batches for name, said in batch.descriptions.items()},
         )
 
     return read

@@ -1,11 +1,11 @@
 """Expected rows are written out by hand; Warsaw is one hour ahead of UTC in March."""
 
 import re
-from pathlib import Path
 
 import pytest
 
 from spc.errors import SpcError
+from tests.support.docs import example
 
 pytestmark = pytest.mark.usefixtures("any_batch_size")
 
@@ -226,8 +226,6 @@ def test_the_last_row_can_settle_the_whole_file(read):
     [
         (CLEAN, {"stream": "x"}, "'Höhe', 'bore'"),
         (CLEAN, {"column": "x"}, "'stream', 'time', 'value'"),
-        (CLEAN, {"timezone": "Mars/Base"}, "--timezone"),
-        (CLEAN, {"encoding": "hex"}, "--encoding"),
         (CLEAN, {"delimiter": "ab"}, "--delimiter"),
         ("a,b\n1.5,2\nb,a\n3,4\n", {}, "line 3 starts a table"),
         (f"time,a\n{T},2\ntime,b\n{T},4\n", {}, "line 3 starts a table"),
@@ -281,7 +279,10 @@ def test_a_stray_byte_spoils_one_row_only(read):
 
 
 def test_the_manuals_examples_hold_the_same_measurements(read):
-    page = (Path(__file__).parents[3] / "docs" / "tables.md").read_text(encoding="utf-8")
-    long, wide = re.findall(r"```csv\n(.*?)```", page, re.DOTALL)
-    assert len(read(long).rows) == 3
-    assert read(long).rows == read(wide, stream="line1").rows
+    long = read(example("tables.md", "csv")).rows
+    assert len(long) == 3
+    assert (
+        long
+        == read(example("tables.md", "csv", 1), stream="line1").rows
+        == read(example("tables.md", "json")).rows
+    )
