@@ -15,6 +15,9 @@ _PART_NUMBER, _PART_NAME, _NUMBER, _NAME, _TYPE = 1001, 1002, 2001, 2002, 2004
 _TARGET, _NOMINAL, _UNIT, _SUBGROUP_SIZE, _SUBGROUP_KIND = 2100, 2101, 2142, 8500, 8501
 # Each side's limit, allowance from the nominal, and kind.
 _SIDES = {"lsl": (2110, 2112, 2120), "usl": (2111, 2113, 2121)}
+_USED = {_NUMBER, _NAME, _TYPE, _TARGET, _NOMINAL, _UNIT, _SUBGROUP_SIZE, _SUBGROUP_KIND}.union(
+    *_SIDES.values()
+)
 _NO_LIMIT, _NATURAL = ("0", "-1"), "2"
 _MEASURED = ("0", "2")
 _LONGEST_TITLE, _LONGEST_UNIT, _LARGEST = 130, 40, 1e100
@@ -39,10 +42,6 @@ class Characteristic:
     @property
     def claims_subgroups(self) -> bool:
         return to_number(self._code(_SUBGROUP_SIZE)) > 1 and self._code(_SUBGROUP_KIND) in ("", "0")
-
-    def answers_to(self, wanted: str) -> bool:
-        spellings = (self.name, self.name.partition("/")[2], self._text(_NUMBER), self._text(_NAME))
-        return _clean(wanted).casefold() in map(str.casefold, spellings)
 
     def describe(self, lowest: float) -> tuple[dict[str, Any], list[str]]:
         """The keys of a [[stream]] table, and remarks. `lowest` is the smallest of its values."""
@@ -121,11 +120,6 @@ def characteristics_of(section: Section) -> dict[int, Characteristic]:
         name = f"{part_names[part]}/{title}" if part_names[part] else title
         found[index] = Characteristic(name_characteristics(name), fields)
     return found
-
-
-_USED = {_NUMBER, _NAME, _TYPE, _TARGET, _NOMINAL, _UNIT, _SUBGROUP_SIZE, _SUBGROUP_KIND}.union(
-    *_SIDES.values()
-)
 
 
 class _Distinct:

@@ -9,6 +9,7 @@ from spc.ingest.batch import NO_TIME
 from spc.ingest.readers.times import ClockTimes, parse_times
 
 _DATE = re.compile(r"(\d{1,4})([./-])(\d\d?)\2(\d{1,4})(?:(?:[/.T]|,? ) *(\d.{0,40}))?", re.ASCII)
+_LONE_DIGIT = re.compile(r"(?<=:)\d(?!\d)")
 _ORDERS = {".": "dmy", "/": "mdy", "-": "ymd"}
 _FIRST_YEAR_OF_THE_1900S = 70
 
@@ -40,7 +41,7 @@ def _year_first(text: str, date_order: str | None) -> str:
             f"the date {text!r} is not in the order that AQDEF gives its punctuation ({order}). "
             "Give --date-order dmy, mdy or ymd."
         )
-    year = date["y"]
+    year, time = date["y"], _LONE_DIGIT.sub(r"0\g<0>", time or "")
     if len(year) == 2:
         year = ("19" if int(year) >= _FIRST_YEAR_OF_THE_1900S else "20") + year
-    return f"{year}-{date['m']:0>2}-{date['d']:0>2} {time or ''}".strip() if len(year) == 4 else ""
+    return f"{year}-{date['m']:0>2}-{date['d']:0>2} {time}".strip() if len(year) == 4 else ""

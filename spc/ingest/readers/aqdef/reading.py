@@ -35,8 +35,6 @@ def read_aqdef(path: Path, options: ReadOptions, zone: ZoneInfo) -> Iterator[Bat
     """Either file of a pair stands for both. An error does not name `path`; the caller does."""
     sections, notes = _parse(path, options.encoding)
     described = [characteristics_of(section) for section in sections]
-    if options.column:
-        described = _chosen(described, options.column)
     if any(each.name == options.stream for section in described for each in section.values()):
         described = [{i: each for i, each in one.items() if each.name == options.stream} for one in described]
     elif options.stream:
@@ -61,14 +59,6 @@ def _parse(path: Path, given_encoding: str | None) -> tuple[list[Section], list[
     if path.suffix.lower() == files.DESCRIPTION and not files.beside(path, *files.VALUES):
         notes.append(f"No {path.stem}{files.VALUES[0]} with its values lies beside it.")
     return sections, notes
-
-
-def _chosen(described: list[dict[int, Characteristic]], wanted: str) -> list[dict[int, Characteristic]]:
-    chosen = [{i: each for i, each in section.items() if each.answers_to(wanted)} for section in described]
-    if not any(chosen):
-        names = _listed([each.name for each in described[0].values()])
-        raise SpcError(f"no characteristic has the number or name {wanted!r}. It holds {names or 'none'}.")
-    return chosen
 
 
 def _rename(described: list[dict[int, Characteristic]], stream: str) -> None:
