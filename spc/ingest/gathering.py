@@ -1,5 +1,6 @@
 """Reading a source to its end, before any of it is stored."""
 
+import unicodedata
 from array import array
 from collections import defaultdict
 from dataclasses import replace
@@ -18,6 +19,7 @@ MAX_STREAMS = 100_000
 MAX_REJECTS = 100_000
 MAX_LABEL_LENGTH = 200
 MAX_MAGNITUDE = 1e100
+_MOST_NOTES = 20
 
 
 def _is_bad_label(text: str | None) -> bool:
@@ -39,6 +41,7 @@ class Gathering:
         self.newest_first = False
         self._index: dict[str, int] = {}
         self._bad_names: dict[str, str] = {}
+        self._alike: dict[str, str] = {}
         self._count = 0
         self._gaps: defaultdict[str, array[int]] = defaultdict(lambda: array("q"))
 
@@ -93,6 +96,13 @@ class Gathering:
             if name not in self._index:
                 self._index[name] = len(self.names)
                 self.names.append(name)
+                like = self._alike.setdefault(
+                    unicodedata.normalize("NFKC", name).casefold().rstrip(". "), name
+                )
+                if like != name and len(self.outcome.notes) < _MOST_NOTES:
+                    self.outcome.notes.append(
+                        f"{like!r} and {name!r} look alike, and are stored as two streams."
+                    )
             self._index[spelling] = self._index[name]
             if len(self.names) > MAX_STREAMS:
                 raise SpcError(

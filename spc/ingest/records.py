@@ -12,6 +12,7 @@ import numpy as np
 from spc.config.reading import ReadOptions
 from spc.ingest.batch import LABELS, NO_TIME, Batch, Reject
 from spc.ingest.readers import parse_number, parse_time
+from spc.ingest.readers.codes import MissingCodes
 from spc.ingest.readers.numbers import is_missing
 from spc.ingest.readers.times import parse_times
 from spc.ingest.readers.zones import localize
@@ -31,24 +32,22 @@ class _Reader:
     def __init__(self, zone: ZoneInfo, options: ReadOptions) -> None:
         self._zone = ZoneInfo(options.timezone) if options.timezone else zone
         self._options = options
-        self._codes = {_as_text(code).strip() for code in options.missing}
-        self._numeric_codes = set()
-        for code in self._codes:
-            try:
-                self._numeric_codes.add(parse_number(code))
-            except ValueError:
-                continue
+        self._codes = MissingCodes(options.missing)
         self._times: dict[str, int] = {}
 
     def value(self, given: Any) -> float | None:
         """None for no reading."""
         if type(given) is not float or not math.isfinite(given):
-            if given is None or is_missing(text := _as_text(given)) or text.strip() in self._codes:
+            if (
+                given is None
+                or is_missing(text := _as_text(given))
+                or self._codes.match(text, self._options.decimal)
+            ):
                 return None
             if isinstance(given, bool | list | dict):
                 raise ValueError(f"the value {text[:40]} is not a number")
             given = parse_number(text, self._options.decimal)
-        return None if given in self._numeric_codes else float(given)
+        return None if given in self._codes.numbers else float(given)
 
     def time(self, record: dict[str, Any]) -> int:
         given = record.get("time")

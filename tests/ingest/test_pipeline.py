@@ -145,3 +145,8 @@ def test_one_unreadable_file_does_not_stop_the_others(plant):
     result = plant.json("import", "missing.csv", plant.file(rows("a", [1])), code=1)
     assert result["added"] == 1
     assert "missing.csv" in result["errors"][0]
+
+
+def test_names_that_differ_only_in_case_are_pointed_out(plant):
+    ran = plant.run("import", plant.file(rows("bore", [1]) + rows("BORE", [1])))
+    assert "'bore' and 'BORE' look alike" in ran.err
