@@ -268,3 +268,27 @@ def test_a_file_is_not_lost_while_the_database_is_away(folder, monkeypatch):
         folder.settle()
     folder.look(1)
     assert folder.values() == [1]
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-be"])
+def test_a_growing_aqdef_file_always_keeps_back_its_last_measurement(folder, encoding):
+    text = AQDEF.replace("P", "Ø")
+    for number in range(1, 5):
+        text += MEASUREMENTS["cells"].format(number)
+        (folder.path / "a.dfq").write_bytes(text.encode(encoding))
+        folder.look(10)
+    assert folder.values() == [1.5, 2.5, 3.5, 1.75, 2.75, 3.75]
+    folder.look(10)
+    assert (len(folder.values()), set(folder.plant.states())) == (8, {"Ø/a", "Ø/b"})
+
+
+def test_a_file_rewritten_after_it_was_listed_must_settle_again(folder, monkeypatch):
+    folder.add("a.csv", table([1]))
+    folder.look()
+    listing = watching.list_folder(FolderSource(name="line", type="folder", path=folder.path))
+    (folder.path / "a.csv").write_text(table([2.125]), encoding="utf-8")
+    with monkeypatch.context() as patch:
+        patch.setattr(watching, "list_folder", lambda settings: listing)
+        assert (folder.look(10).faults, folder.stored) == ([], [])
+    folder.settle()
+    assert folder.values() == [2.125]
