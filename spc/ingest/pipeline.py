@@ -106,6 +106,12 @@ def _register(connection: Connection, gathering: Gathering, new_names: set[str])
     changes = {}
     for stream in streams.lock(connection, ids).values():
         told = gathering.descriptions.get(stream.name, {})
+        if (told.get("model"), stream.described.get("model")) == (
+            "folded",
+            "normal",
+        ) and "lsl" not in stream.described:
+            # An earlier file had values below the natural boundary. The model must not flip with each file.
+            told = told | {"model": "normal"}
         # A full description replaces the last one, so that a limit that was dropped is gone.
         described = told if "model" in told else stream.described | told
         if described != stream.described:

@@ -19,7 +19,7 @@ class Token:
 
 
 def _where(connection: Connection, *conditions: ColumnElement[bool]) -> list[Token]:
-    query = select(tokens.c["id", "name", "role", "created_at", "revoked_at"]).where(*conditions)
+    query = select(*tokens.c["id", "name", "role", "created_at", "revoked_at"]).where(*conditions)
     return [Token(*row) for row in connection.execute(query.order_by(tokens.c.id))]
 
 

@@ -150,3 +150,14 @@ def test_one_unreadable_file_does_not_stop_the_others(plant):
 def test_names_that_differ_only_in_case_are_pointed_out(plant):
     ran = plant.run("import", plant.file(rows("bore", [1]) + rows("BORE", [1])))
     assert "'bore' and 'BORE' look alike" in ran.err
+
+
+def test_a_stream_once_seen_below_its_natural_boundary_stays_normal(plant):
+    head = ["K0100 1", "K1001 P", "K2001/1 1", "K2110/1 0", "K2120/1 2", "K2111/1 1"]
+    for day, value in ((1, -0.01), (2, 0.02)):
+        plant.run(
+            "import",
+            plant.file([*head, f"K0001/1 {value}", f"K0004/1 0{day}.03.2026/06:00:00"], None, f"{day}.dfq"),
+        )
+    [name] = plant.states()
+    assert [plant.json("capability", name)[key] for key in ("model", "n")] == ["normal", 2]

@@ -21,7 +21,8 @@ def names_like(wanted: str, names: list[str]) -> list[str]:
         whole = [name for name in names if spell(name) == spell(wanted)]
         if found := whole or [name for name in names if spell(name).endswith(f"/{spell(wanted)}")]:
             return found
-    return []
+    # An AQDEF characteristic ends in its number and its name, and either will do.
+    return [name for name in names if spell(wanted) in spell(name).rpartition("/")[2].split(" ", 1)]
 
 
 def choose(batches: list[Batch], wanted: str) -> list[Batch]:
