@@ -13,4 +13,6 @@ class Runtime:
 
     db: Database
     config: Config
+    # Where the pages are being served, once they are.
+    url: str | None = None
     stop: threading.Event = field(default_factory=threading.Event)

@@ -2,8 +2,17 @@
 
 from spc import clock
 from spc.errors import SpcError
-from spc.store import Connection, Database, alarms, streams
+from spc.store import Connection, Database, alarms, audit, streams
 from spc.store.alarms import Alarm
+
+MAX_REMARK = 2000
+
+
+def remark(text: str, what: str) -> str:
+    """A person's own words, fit to be stored."""
+    if len(text) > MAX_REMARK:
+        raise SpcError(f"The {what} is longer than {MAX_REMARK:,} characters. Shorten it.")
+    return text.replace("\0", "").replace("\r\n", "\n").encode(errors="replace").decode().strip()
 
 
 def _locked(connection: Connection, alarm_id: int) -> Alarm:
@@ -12,20 +21,29 @@ def _locked(connection: Connection, alarm_id: int) -> Alarm:
     return alarms.get(connection, alarm_id)
 
 
-def acknowledge(db: Database, alarm_id: int, by: str) -> Alarm:
+def _answer(db: Database, alarm_id: int, state: str, by: str, cause: str, action: str) -> Alarm:
+    given = {"cause": remark(cause, "cause"), "action": remark(action, "action")}
     with db.write() as connection:
         alarm = _locked(connection, alarm_id)
-        if alarm.state == "closed":
+        if alarm.state == "closed" and state != "closed":
             raise SpcError(f"Alarm {alarm_id} is already closed.")
-        if alarm.state == "open":
-            alarms.change(
-                connection, alarm_id, state="acknowledged", acknowledged_at=clock.now(), acknowledged_by=by
+        words = {key: text for key, text in given.items() if text and text != getattr(alarm, key)}
+        moves = (
+            {} if alarm.state == state else {"state": state, f"{state}_at": clock.now(), f"{state}_by": by}
+        )
+        if moves or words:
+            alarms.change(connection, alarm_id, **moves, **words)
+            detail = "; ".join(
+                [f"Alarm {alarm_id} ({alarm.kind})", *(f"{key}: {text}" for key, text in words.items())]
             )
+            audit.add(connection, by, state if moves else "amended", detail, alarm.stream_id, alarm_id)
         return alarms.get(connection, alarm_id)
 
 
-def close(db: Database, alarm_id: int, by: str) -> Alarm:
-    with db.write() as connection:
-        if _locked(connection, alarm_id).state != "closed":
-            alarms.change(connection, alarm_id, state="closed", closed_at=clock.now(), closed_by=by)
-        return alarms.get(connection, alarm_id)
+def acknowledge(db: Database, alarm_id: int, by: str, cause: str = "", action: str = "") -> Alarm:
+    """It is no longer repeated or escalated. Doing it again only amends the cause or the action."""
+    return _answer(db, alarm_id, "acknowledged", by, cause, action)
+
+
+def close(db: Database, alarm_id: int, by: str, cause: str = "", action: str = "") -> Alarm:
+    return _answer(db, alarm_id, "closed", by, cause, action)

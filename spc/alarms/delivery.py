@@ -8,7 +8,7 @@ from pathlib import Path
 
 from spc import clock
 from spc.alarms.mail import compose
-from spc.alarms.raising import NOBODY
+from spc.alarms.notifying import NOBODY
 from spc.alarms.smtp import MailServer, ServerDownError
 from spc.config import Config
 from spc.errors import SpcError, UnavailableError

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from spc import clock
+from spc.alarms.notifying import notify
 from spc.config import Config, StreamSettings
-from spc.store import Connection, alarms, outbox
-
-# The recipient of mail that nobody is configured to get. It is written as a file.
-NOBODY = ""
+from spc.store import Connection, alarms
+from spc.store.streams import Stream
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,13 @@ class Finding:
 
 
 def record(
-    connection: Connection, config: Config, stream_id: int, settings: StreamSettings, finding: Finding
+    connection: Connection, config: Config, stream: Stream, settings: StreamSettings, finding: Finding
 ) -> bool:
     """Raise an alarm, or add to the one of that kind that is not yet closed. True when it is new.
 
-    The caller holds the stream's lock, and commits this with the chart's state.
+    The caller holds the lock on `stream`, and commits this with the chart's state.
     """
-    if alarm := alarms.active(connection, stream_id, finding.kind):
+    if alarm := alarms.active(connection, stream.id, finding.kind):
         count = alarm.signal_count + finding.count
         alarms.change(
             connection, alarm.id, signal_count=count, last_seq=max(alarm.last_seq, finding.last_seq)
@@ -53,7 +52,7 @@ def record(
     account = finding.account if isinstance(finding.account, Account) else finding.account(connection)
     alarm_id = alarms.add(
         connection,
-        stream_id=stream_id,
+        stream_id=stream.id,
         kind=finding.kind,
         state="open",
         seq=finding.seq,
@@ -68,5 +67,6 @@ def record(
         summary=account.summary,
         details=account.details | settings.limits(),
     )
-    outbox.owe(connection, alarm_id, (config.email.to if settings.to is None else settings.to) or [NOBODY])
+    if not stream.silenced(clock.now()):
+        notify(connection, config, alarm_id, settings, "raised")
     return True

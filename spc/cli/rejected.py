@@ -40,7 +40,7 @@ def rejected(
         with db.read() as connection:
             rows = unresolved(connection, source, ids or (), None if retry or dismiss else last)
         if retry:
-            done = retrying.retry(db, config, rows)
+            done = retrying.retry(db, config, rows, shared.person(by))
             resolved, added = counted(done.resolved, "row"), counted(done.added, "value")
             told = f"{resolved} resolved, {added} added, {done.remaining:,} still rejected."
             print_json(asdict(done)) if as_json else say(told)

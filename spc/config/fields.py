@@ -4,6 +4,7 @@ import re
 from datetime import timedelta
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
@@ -42,6 +43,16 @@ def _address(text: str) -> str:
     return text
 
 
+def _web_address(text: str) -> str:
+    # The message leaves the address out, since a webhook's may hold a secret.
+    parts = urlsplit(text)
+    if parts.scheme not in ("http", "https") or not parts.hostname or not re.fullmatch("[!-~]+", text):
+        raise ValueError('it must be an address like "https://spc.example.com", in ASCII and without spaces')
+    if parts.username or parts.port == 0:
+        raise ValueError("the address must hold no login, and a usable port")
+    return text
+
+
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     return config_folder(info) / path.expanduser()
 
@@ -60,6 +71,7 @@ Duration = Annotated[timedelta, BeforeValidator(parse_duration)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
 Address = Annotated[str, AfterValidator(_address)]
 Addresses = Annotated[tuple[Address, ...], OneOrMore]
+WebAddress = Annotated[str, AfterValidator(_web_address)]
 Patterns = Annotated[tuple[str, ...], OneOrMore]
 ConfigPath = Annotated[Path, AfterValidator(_beside_config)]
 Port = Annotated[int, Field(ge=1, le=65535, strict=True)]

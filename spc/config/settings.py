@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
 
+from spc.config.alarms import AlarmSettings, WebhookSettings
 from spc.config.cron import Cron
 from spc.config.fields import (
     Address,
@@ -100,6 +101,8 @@ class Config(Table):
     email: EmailSettings = EmailSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     folders: FolderSettings = Field(default_factory=dict)  # type: ignore[assignment]
+    alarms: AlarmSettings = AlarmSettings()
+    webhook: tuple[WebhookSettings, ...] = ()
     http: HttpSettings = HttpSettings()
     source: tuple[Source, ...] = ()
     report: tuple[ReportSchedule, ...] = ()
@@ -108,7 +111,7 @@ class Config(Table):
 
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
-        for key in ("report", "stream", "group", "source"):
+        for key in ("report", "stream", "group", "source", "webhook"):
             seen = set()
             for table in getattr(self, key):
                 if table.name in seen:

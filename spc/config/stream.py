@@ -47,6 +47,7 @@ class StreamSettings(Table):
     description: str = Field("", max_length=1000)
     fold: bool = False
     to: Addresses | None = None
+    escalate_to: Addresses | None = None
     expect_every: Duration | None = None
 
     lsl: Number | None = None

@@ -14,7 +14,7 @@ from spc.ingest.outcome import EQUALS
 from spc.ingest.payloads import payload_records
 from spc.ingest.pipeline import ingest
 from spc.ingest.records import FIELDS, read_records
-from spc.store import Database, rejected
+from spc.store import Database, audit, rejected
 from spc.store.rejected import RejectedRow
 
 
@@ -25,7 +25,7 @@ class Retried:
     remaining: int = 0
 
 
-def retry(db: Database, config: Config, rows: Sequence[RejectedRow]) -> Retried:
+def retry(db: Database, config: Config, rows: Sequence[RejectedRow], by: str) -> Retried:
     # Rows that came together are tried together, since equal readings are matched by count.
     arrivals = defaultdict(list)
     for row in rows:
@@ -48,6 +48,8 @@ def retry(db: Database, config: Config, rows: Sequence[RejectedRow]) -> Retried:
         done.added += outcome.added
         done.resolved += len(resolved)
         done.remaining += len(together) - len(resolved)
+    with db.write() as connection:
+        audit.add(connection, by, "retried", f"Rejected rows: {len(rows):,}. Values added: {done.added:,}.")
     return done
 
 
@@ -99,4 +101,5 @@ def _folds(config: Config, name: str) -> bool:
 
 def dismiss(db: Database, rows: Sequence[RejectedRow], by: str) -> None:
     with db.write() as connection:
+        audit.add(connection, by, "dismissed", f"Rejected rows: {len(rows):,}.")
         rejected.change(connection, "resolution", {row.id: f"dismissed by {by}" for row in rows})

@@ -55,8 +55,8 @@ def _check(db: Database, config: Config, stream: Stream) -> bool:
         window = subgroups.numbered(connection, stream.id, window, settings)
     capability = assess_values(window, settings)
     with db.write() as connection:
-        now = streams.lock(connection, [stream.id])[stream.id]
-        if now.capability_id != stream.capability_id:
+        locked = streams.lock(connection, [stream.id])[stream.id]
+        if locked.capability_id != stream.capability_id:
             return False  # another worker was first
         figures = ("n", "cpk", "lower_bound", "upper_bound", "ppm", "verdict", "statement")
         check_id = checks.add(
@@ -73,11 +73,11 @@ def _check(db: Database, config: Config, stream: Stream) -> bool:
             {
                 stream.id: {
                     "capability_id": check_id,
-                    "recheck": now.recheck and now.revision != stream.revision,
+                    "recheck": locked.recheck and locked.revision != stream.revision,
                 }
             },
         )
-        return finding is not None and raising.record(connection, config, stream.id, settings, finding)
+        return finding is not None and raising.record(connection, config, locked, settings, finding)
 
 
 def _windows(

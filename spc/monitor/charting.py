@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from spc.alarms import raising
 from spc.config import Config
 from spc.errors import UnavailableError
-from spc.monitor.silence import end_silence
+from spc.monitor.quiet import close_silent_alarm
 from spc.monitor.step import MOST_VALUES_A_STEP, Step, take_step
-from spc.store import Connection, Database, signals, streams, versions
+from spc.store import Connection, Database, audit, signals, streams, versions
 
 log = logging.getLogger(__name__)
 
@@ -86,6 +86,7 @@ def _commit(connection: Connection, config: Config, steps: list[Step], done: Pas
     steps = [step for step in steps if locked[step.stream.id].revision == step.stream.revision]
     streams.save(connection, {step.stream.id: step.columns for step in steps})
     versions.add(connection, [version for step in steps for version in step.versions])
+    audit.add_all(connection, [entry for step in steps for entry in step.changes])
     signals.add(connection, [signal for step in steps if step.detection for signal in step.detection.signals])
     for step in steps:
         done.values += step.columns["charted_seq"] - step.stream.charted_seq
@@ -94,10 +95,10 @@ def _commit(connection: Connection, config: Config, steps: list[Step], done: Pas
             and step.columns["silent_after"]
             and step.stream.value_count > step.stream.seen_count
         ):
-            end_silence(connection, step.stream.id)
+            close_silent_alarm(connection, step.stream.id)
         if step.detection:
             for finding in sorted(step.detection.findings, key=lambda finding: (finding.seq, finding.kind)):
                 done.alarms += raising.record(
-                    connection, config, step.stream.id, step.detection.settings, finding
+                    connection, config, locked[step.stream.id], step.detection.settings, finding
                 )
     return steps

@@ -7,8 +7,9 @@ from spc import clock
 from spc.config import Config
 from spc.errors import SpcError
 from spc.monitor.baselines import learn
+from spc.monitor.changes import baseline_change
 from spc.monitor.charting import monitor
-from spc.store import Connection, Database, exclusions, measurements, streams, versions
+from spc.store import Connection, Database, audit, exclusions, measurements, streams, versions
 from spc.store.measurements import Period, Values
 from spc.store.streams import Stream
 from spc.store.versions import Baseline
@@ -43,6 +44,8 @@ def exclude(
         [stream] = streams.lock(connection, [streams.named(connection, name).id]).values()
         _check_stored(stream, spans)
         for first, last in spans:
+            which = f"Value {first:,}" if first == last else f"Values {first:,} to {last:,}"
+            audit.add(connection, by, "excluded" if excluded else "included", f"{which}: {reason}", stream.id)
             exclusions.add(
                 connection, exclusions.Exclusion(stream.id, first, last, excluded, reason, by, clock.now())
             )
@@ -87,6 +90,7 @@ def relearn(
         [stream] = streams.lock(connection, [stream.id]).values()
         baseline = made.following(stream)
         versions.add(connection, [baseline])
+        audit.add_all(connection, [baseline_change(baseline, settings.unit, by)])
         state = {key: value for key, value in stream.chart_state.items() if key != "charts"}
         columns = {
             "baseline_version": baseline.version,

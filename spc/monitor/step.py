@@ -8,9 +8,10 @@ from spc.charts.plan import ChartPlan
 from spc.config import Config, StreamSettings
 from spc.errors import SpcError
 from spc.monitor.baselines import Learning, establish
+from spc.monitor.changes import baseline_change, limits_change
 from spc.monitor.detectors import Detection
-from spc.monitor.silence import deadline
-from spc.store import Connection, measurements, subgroups
+from spc.monitor.quiet import deadline
+from spc.store import Connection, audit, measurements, subgroups
 from spc.store.streams import Stream
 from spc.store.versions import Baseline, Limits
 
@@ -25,6 +26,7 @@ class Step:
     config_digest: str
     columns: dict[str, Any] = field(init=False)
     versions: list[Limits | Baseline] = field(default_factory=list)
+    changes: list[audit.Entry] = field(default_factory=list)
     detection: Detection | None = None
 
     def __post_init__(self) -> None:
@@ -55,6 +57,7 @@ def take_step(
     step.columns["silent_after"] = deadline(stream, settings)
     if limits is None or limits.settings != settings.limits():
         version = (stream.limits_version or 0) + 1
+        step.changes.append(limits_change(stream.id, version, limits, settings))
         limits = Limits(stream.id, version, stream.charted_seq + 1, settings.limits(), clock.now())
         step.versions.append(limits)
     state = dict(stream.chart_state)
@@ -107,5 +110,6 @@ def _renew_baseline(
     state.pop("charts", None)
     baseline = made.following(step.stream)
     step.versions.append(baseline)
+    step.changes.append(baseline_change(baseline, settings.unit, "spc"))
     step.columns["baseline_version"] = baseline.version
     return baseline, "charting", ""

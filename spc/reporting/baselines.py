@@ -23,12 +23,11 @@ def describe_design(plan: ChartPlan, recipe: dict[str, Any], unit: str) -> str:
     )
 
 
-def describe_baseline(baseline: Baseline, unit: str) -> str:
+def describe_baseline(baseline: Baseline, unit: str, *, design: bool = True) -> str:
     origin = f"learned from values {baseline.first_seq:,} to {baseline.last_seq:,}" if baseline.n else "given"
-    design = describe_design(ChartPlan.from_json(baseline.plan), baseline.recipe, unit)
-    return (
-        f"Baseline version {baseline.version}, {origin}, charts from value {baseline.start_seq:,}: {design}"
-    )
+    plan = ChartPlan.from_json(baseline.plan)
+    told = describe_design(plan, baseline.recipe, unit) if design else f"{parameters(plan.in_control, unit)}."
+    return f"Baseline version {baseline.version}, {origin}, charts from value {baseline.start_seq:,}: {told}"
 
 
 def _version(baseline: Baseline, zone: tzinfo) -> dict[str, Any]:

@@ -50,6 +50,8 @@ def make_periodic_report(
                 return None
             report_id = rendered.keep(connection, path.name, schedule.name)
             for recipient in dict.fromkeys(config.email.to if schedule.to is None else schedule.to):
-                outbox.add(connection, recipient, rendered.created_at, report_id)
+                outbox.add(
+                    connection, outbox.Recipient(outbox.MAIL, recipient), rendered.created_at, report_id
+                )
     log.info("Made the report %r: %s.", schedule.name, path)
     return path

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from spc import clock
 from spc.config import Config
 from spc.errors import SpcError
 from spc.store import Connection, alarms, checks, streams
@@ -23,6 +24,7 @@ class StreamStatus:
     cpk: float | None = None
     lower_bound: float | None = None
     verdict: str | None = None
+    silenced_until: int | None = None
 
 
 def _state(config: Config, stream: Stream) -> tuple[str, str]:
@@ -53,10 +55,18 @@ def statuses_of(connection: Connection, config: Config, found: Sequence[Stream])
         state, statement = _state(config, stream)
         active, check = alarm_counts.get(stream.id, 0), latest.get(stream.id)
         figures = (check.cpk, check.lower_bound, check.verdict) if check else (None, None, None)
+        silenced_until = stream.silenced_until if stream.silenced(clock.now()) else None
         state = "alarm" if active else state
         statuses.append(
             StreamStatus(
-                stream.name, stream.value_count, state, statement, active, stream.latest_time, *figures
+                stream.name,
+                stream.value_count,
+                state,
+                statement,
+                active,
+                stream.latest_time,
+                *figures,
+                silenced_until,
             )
         )
     return statuses

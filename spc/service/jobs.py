@@ -12,7 +12,7 @@ from spc.config.settings import ReportSchedule
 from spc.errors import SpcError
 from spc.monitor.capability import check_capability
 from spc.monitor.charting import Pass, monitor
-from spc.monitor.silence import raise_silent_alarms
+from spc.monitor.quiet import raise_silent_alarms
 from spc.reporting.periodic import due_reports, make_periodic_report
 from spc.runtime import Runtime
 from spc.service.logs import start_logging

@@ -36,6 +36,11 @@ class Alarm:
     acknowledged_by: str | None
     closed_at: int | None
     closed_by: str | None
+    cause: str
+    action: str
+    notified_at: int | None
+    repeats: int
+    escalated_at: int | None
     stream: str
 
 
@@ -101,3 +106,26 @@ def add(connection: Connection, **columns: Any) -> int:
 
 def change(connection: Connection, id_: int, **columns: Any) -> None:
     connection.execute(update(alarms).where(alarms.c.id == id_).values(**columns))
+
+
+def unanswered(
+    connection: Connection, now: int, interval: int, repeats: int, escalate_after: int | None
+) -> list[Alarm]:
+    """The open alarms, on streams that are not silenced, of which word may be due."""
+    waited = now - alarms.c.notified_at
+    due = alarms.c.notified_at.is_(None) | (
+        (alarms.c.repeats < repeats) & (waited // interval > alarms.c.repeats)
+    )
+    if escalate_after is not None:
+        due |= waited >= escalate_after
+    audible = func.coalesce(streams.c.silenced_until, 0) <= now
+    # Through the partial index, so that closed alarms cost nothing.
+    ids = select(alarms.c.id).where(_ACTIVE).correlate(None)
+    return _where(
+        connection,
+        alarms.c.id.in_(ids),
+        alarms.c.state == "open",
+        alarms.c.escalated_at.is_(None),
+        due,
+        audible,
+    )

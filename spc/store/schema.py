@@ -76,6 +76,9 @@ streams = Table(
     # Written by the capability check.
     Column("capability_id", Integer),
     _required("recheck", Boolean, False),
+    # Written by people.
+    Column("silenced_until", BigInteger),
+    _required("silence_reason", Text, ""),
 )
 
 measurements = Table(
@@ -250,6 +253,12 @@ alarms = Table(
     Column("acknowledged_by", Text),
     Column("closed_at", BigInteger),
     Column("closed_by", Text),
+    _required("cause", Text, ""),
+    _required("action", Text, ""),
+    # When people were first told; empty while a silence holds that back.
+    Column("notified_at", BigInteger),
+    _required("repeats", Integer, 0),
+    Column("escalated_at", BigInteger),
     Index(None, "stream_id", "id"),
     _partial_index("ix_alarms_active", "stream_id", "kind", where="state <> 'closed'", unique=True),
 )
@@ -282,6 +291,7 @@ outbox = Table(
     metadata,
     _id(),
     Column("message_id", Text, nullable=False, unique=True),
+    _required("channel", Text),
     _required("recipient", Text),
     Column("report_id", ForeignKey("reports.id")),
     _required("created_at", BigInteger),
@@ -297,7 +307,54 @@ notices = Table(
     "notices",
     metadata,
     _id(),
-    Column("alarm_id", ForeignKey("alarms.id"), nullable=False),
+    Column("alarm_id", ForeignKey("alarms.id"), nullable=False, index=True),
+    # raised, repeated or escalated
+    _required("occasion", Text),
+    _required("channel", Text),
     _required("recipient", Text),
     Column("outbox_id", ForeignKey("outbox.id"), index=True),
+)
+
+# Triggers refuse to change or delete its rows.
+audit = Table(
+    "audit",
+    metadata,
+    _id(),
+    _required("at", BigInteger),
+    _required("actor", Text),
+    _required("action", Text),
+    _required("detail", Text),
+    Column("stream_id", ForeignKey("streams.id")),
+    Column("alarm_id", ForeignKey("alarms.id")),
+    Index(None, "stream_id", "id"),
+)
+
+accounts = Table(
+    "accounts",
+    metadata,
+    _id(),
+    Column("name", Text, nullable=False, unique=True),
+    _required("role", Text),
+    _required("password_hash", Text),
+    _required("created_at", BigInteger),
+    Column("disabled_at", BigInteger),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("account_id", ForeignKey("accounts.id"), nullable=False, index=True),
+    _required("created_at", BigInteger),
+    _required("expires_at", BigInteger),
+)
+
+# Recent tries to sign in, for limiting them. `subject` is a name or an address.
+sign_in_attempts = Table(
+    "sign_in_attempts",
+    metadata,
+    _id(),
+    _required("subject", Text),
+    _required("at", BigInteger),
+    Index(None, "subject", "at"),
 )

@@ -34,6 +34,11 @@ class Stream:
     silent_after: int | None
     capability_id: int | None
     recheck: bool
+    silenced_until: int | None
+    silence_reason: str
+
+    def silenced(self, now: int) -> bool:
+        return self.silenced_until is not None and now < self.silenced_until
 
 
 def _where(connection: Connection, *conditions: ColumnElement[bool]) -> list[Stream]:

@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from spc.alarms import raising
 from spc.monitor import step
 from spc.monitor.charting import monitor
 from spc.reporting.traces import cusum_traces
@@ -95,7 +94,7 @@ def test_state_alarm_and_mail_commit_together(plant, monkeypatch):
     plant.configure(KNOWN)
     plant.load(rows("a", [5] * 4))
     with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
-        patch.setattr(raising.outbox, "owe", lambda *_: 1 / 0)
+        patch.setattr(outbox, "owe", lambda *_: 1 / 0)
         monitor(plant.db, plant.config)
     with plant.db.read() as connection:
         stream = streams.named(connection, "a")

@@ -37,9 +37,7 @@ def raise_silent_alarms(db: Database, config: Config, listening_since: int = 0) 
             if now - listening_since < min(clock.micros(settings.expect_every), _GRACE):
                 continue
             streams.save(connection, {stream.id: {"silent_after": None}})
-            raised += raising.record(
-                connection, config, stream.id, settings, _finding(stream, settings, config)
-            )
+            raised += raising.record(connection, config, stream, settings, _finding(stream, settings, config))
     return raised
 
 
@@ -54,7 +52,7 @@ def _finding(stream: Stream, settings: StreamSettings, config: Config) -> raisin
     )
 
 
-def end_silence(connection: Connection, stream_id: int) -> None:
+def close_silent_alarm(connection: Connection, stream_id: int) -> None:
     """Values have come again. Left open, the alarm would swallow the next silence."""
     if alarm := alarms.active(connection, stream_id, "silent"):
         alarms.change(connection, alarm.id, state="closed", closed_at=clock.now(), closed_by="spc")
