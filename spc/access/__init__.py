@@ -1,1 +1,1 @@
-"""Who may do what: tokens and roles."""
+"""Who may do what: accounts, sessions, tokens and roles."""

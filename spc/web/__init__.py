@@ -1,1 +1,1 @@
-"""HTTP: the API."""
+"""HTTP: the API and the pages."""

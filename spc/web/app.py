@@ -7,8 +7,9 @@ from fastapi import FastAPI
 from spc import __version__
 from spc.runtime import Runtime
 from spc.web import problems
-from spc.web.api import alarms, capability, health, measurements, metrics, sources, streams
+from spc.web.api import alarms, audit, capability, health, measurements, metrics, notices, sources, streams
 from spc.web.draining import DrainBody
+from spc.web.pages.site import add_pages, problem_page
 
 
 def create_app(runtime: Runtime) -> FastAPI:
@@ -23,10 +24,11 @@ def create_app(runtime: Runtime) -> FastAPI:
     )
     app.state.runtime = runtime
     app.state.posts = asyncio.Semaphore(measurements.POSTS_AT_ONCE)
-    problems.answer_in_sentences(app)
+    problems.answer_in_sentences(app, problem_page)
     app.add_middleware(DrainBody)
-    for subject in (measurements, streams, capability, alarms, sources):
+    for subject in (measurements, streams, capability, alarms, notices, sources, audit):
         app.include_router(subject.router, prefix="/api/v1", responses=problems.described(401, 403, 503))
     app.include_router(metrics.router, responses=problems.described(401, 403, 503))
     app.include_router(health.router)
+    add_pages(app)
     return app

@@ -1,11 +1,11 @@
-"""Every failure as one JSON sentence."""
+"""Every failure as one sentence: JSON for the API, a page for a person."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
@@ -44,37 +44,50 @@ def sendable(text: str) -> str:
     return text.encode(errors="backslashreplace").decode()
 
 
-def _reply(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
-    return JSONResponse({"detail": sendable(detail)}, status, headers)
+def _wants_page(request: Request) -> bool:
+    browsing = "text/html" in request.headers.get("accept", "")
+    is_api = request.scope["path"].startswith(("/api/", "/metrics", "/health"))
+    return hasattr(request.state, "is_page") or (browsing and not is_api)
 
 
-def answer_in_sentences(app: FastAPI) -> None:
+def answer_in_sentences(
+    app: FastAPI, as_page: Callable[[Request, int, str, Mapping[str, str] | None], Response]
+) -> None:
+    def reply(
+        request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None
+    ) -> Response:
+        if _wants_page(request):
+            return as_page(request, status, detail, headers)
+        return JSONResponse({"detail": sendable(detail)}, status, headers)
+
     @app.exception_handler(HTTPException)
-    async def refused(request: Request, error: HTTPException) -> JSONResponse:
+    async def refused(request: Request, error: HTTPException) -> Response:
         detail = error.detail
-        if detail == HTTPStatus(error.status_code).phrase:
+        if detail == HTTPStatus(error.status_code).phrase and _wants_page(request):
+            detail = f"There is no page {request.scope['path']}."
+        elif detail == HTTPStatus(error.status_code).phrase:
             detail = f"There is no route {request.method} {request.scope['path']}. /openapi.json lists them."
-        return _reply(error.status_code, detail, error.headers)
+        return reply(request, error.status_code, detail, error.headers)
 
     @app.exception_handler(RequestValidationError)
-    async def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
-        return _reply(422, " ".join(map(_explain, error.errors())))
+    async def invalid(request: Request, error: RequestValidationError) -> Response:
+        return reply(request, 422, " ".join(map(_explain, error.errors())))
 
     @app.exception_handler(SpcError)
-    async def impossible(request: Request, error: SpcError) -> JSONResponse:
-        return _reply(404 if isinstance(error, NotFoundError) else 409, str(error))
+    async def impossible(request: Request, error: SpcError) -> Response:
+        return reply(request, 404 if isinstance(error, NotFoundError) else 409, str(error))
 
     @app.exception_handler(OSError)
     @app.exception_handler(UnavailableError)
-    async def unavailable(request: Request, error: Exception) -> JSONResponse:
+    async def unavailable(request: Request, error: Exception) -> Response:
         # The cause names files and servers, so it goes to the log alone.
         log.error("A request was turned away: %s", error)
         detail = "The database cannot be reached, or its disk is full. Try again soon; the service's log has the cause."
-        return _reply(503, detail, {"Retry-After": str(_RETRY_SECONDS)})
+        return reply(request, 503, detail, {"Retry-After": str(_RETRY_SECONDS)})
 
     @app.exception_handler(Exception)
-    async def faulty(request: Request, error: Exception) -> JSONResponse:
-        return _reply(500, "This is a fault in spc. The service's log shows where; please report it.")
+    async def faulty(request: Request, error: Exception) -> Response:
+        return reply(request, 500, "This is a fault in spc. The service's log shows where; please report it.")
 
 
 def _explain(fault: dict[str, Any]) -> str:

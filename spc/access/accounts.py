@@ -1,0 +1,95 @@
+"""Making and changing people's accounts."""
+
+import hashlib
+import unicodedata
+from typing import Any
+
+from spc import clock
+from spc.access import passwords
+from spc.access.roles import Role
+from spc.errors import NotFoundError, SpcError
+from spc.store import Connection, Database, accounts, audit
+from spc.store.accounts import Account
+
+_LONGEST_NAME = 100
+
+
+def account_name(text: str) -> str:
+    name = unicodedata.normalize("NFC", text.strip())
+    if not (0 < len(name) <= _LONGEST_NAME and name.isprintable()):
+        raise SpcError(f"An account's name must be 1 to {_LONGEST_NAME} printable characters.")
+    return name
+
+
+def _folded(name: str) -> str:
+    # Tablets capitalise the first letter.
+    return unicodedata.normalize("NFC", name.strip()).casefold()
+
+
+def attempt_subject(name: str) -> str:
+    """Hashed, since people do type their password into the name's field."""
+    return "name " + hashlib.sha256(_folded(name).encode(errors="backslashreplace")).hexdigest()
+
+
+def find(connection: Connection, name: str) -> Account | None:
+    """In any letter case. Databases disagree on what that means, so it is not left to them."""
+    wanted = _folded(name)
+    return next((each for each in accounts.every(connection) if _folded(each.name) == wanted), None)
+
+
+def named(connection: Connection, name: str) -> Account:
+    if account := find(connection, name):
+        return account
+    raise NotFoundError(f"There is no account {name!r}. `spc user list` shows them.")
+
+
+def _role(role: Role | str) -> str:
+    if role not in (Role.VIEWER, Role.OPERATOR):
+        raise SpcError("An account's role is viewer or operator. Machines use `spc token create`.")
+    return str(role)
+
+
+def create(db: Database, name: str, role: Role | str, password: str, by: str) -> Account:
+    name, role, hashed = account_name(name), _role(role), passwords.hashed(password)
+    with db.write() as connection:
+        if taken := find(connection, name):
+            raise SpcError(
+                f"There is already an account {taken.name!r}. "
+                "Choose another name, or give it a new password with `spc user password`."
+            )
+        accounts.add(connection, name=name, role=role, password_hash=hashed, created_at=clock.now())
+        accounts.forget_attempts_of(connection, attempt_subject(name))
+        audit.add(connection, by, "added account", f"{name}, as {role}")
+        return named(connection, name)
+
+
+def _change(db: Database, name: str, by: str, action: str, **columns: Any) -> Account:
+    """Any change signs the account out everywhere, and lets it try to sign in again at once."""
+    with db.write() as connection:
+        account = accounts.lock(connection, named(connection, name).id)
+        if all(getattr(account, key) == value for key, value in columns.items()):
+            return account
+        accounts.change(connection, account.id, **columns)
+        accounts.end_sessions(connection, account.id)
+        accounts.forget_attempts_of(connection, attempt_subject(name))
+        roles = f", from {account.role} to {columns['role']}" if "role" in columns else ""
+        audit.add(connection, by, action, account.name + roles)
+        return named(connection, name)
+
+
+def set_password(db: Database, name: str, password: str, by: str) -> Account:
+    return _change(db, name, by, "changed password", password_hash=passwords.hashed(password))
+
+
+def set_role(db: Database, name: str, role: Role | str, by: str) -> Account:
+    return _change(db, name, by, "changed role", role=_role(role))
+
+
+def disable(db: Database, name: str, by: str) -> Account:
+    with db.read() as connection:
+        since = named(connection, name).disabled_at
+    return _change(db, name, by, "disabled account", disabled_at=since or clock.now())
+
+
+def enable(db: Database, name: str, by: str) -> Account:
+    return _change(db, name, by, "enabled account", disabled_at=None)

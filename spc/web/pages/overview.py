@@ -1,0 +1,5 @@
+"""The overview page."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

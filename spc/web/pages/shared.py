@@ -1,0 +1,183 @@
+"""What every page is built from: who is asking, what they posted, templates and redirects."""
+
+from datetime import timedelta
+from typing import Annotated, Any
+from urllib.parse import quote, unquote, urlencode
+
+from fastapi import Depends, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse, RedirectResponse
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+from starlette.datastructures import FormData
+from starlette.requests import ClientDisconnect
+
+from spc import __version__, clock
+from spc.access import sessions
+from spc.access.roles import Role
+from spc.reporting import numbers
+from spc.store.accounts import Account
+from spc.web.callers import Service
+from spc.web.pages import cookies
+from spc.web.problems import sendable
+
+PAGE_SIZE = 50
+_FORM_BYTES = 2**20
+_LONGEST_MESSAGE = 300
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+PageNumber = Annotated[int, Query(ge=1, le=1_000_000)]
+
+
+def stream_url(name: str) -> str:
+    """Its route is /streams/{name:path}, and must strip the name."""
+    if name in (".", ".."):
+        # Browsers resolve these however they are escaped. No name begins with a space.
+        return f"/streams/%20{name}"
+    plain = not {"", ".", ".."} & set(name.split("/"))
+    return f"/streams/{quote(name, safe='/' if plain else '')}"
+
+
+@pass_context
+def _time(context: Context, moment: int | None) -> str:
+    return numbers.MISSING if moment is None else clock.display(moment, context["zone"])
+
+
+def _ago(moment: int | None) -> str:
+    if moment is None:
+        return numbers.MISSING
+    span = timedelta(microseconds=clock.now() - moment)
+    if abs(span) < timedelta(seconds=2):
+        return "just now"
+    return f"{numbers.duration(span)} ago" if span > timedelta() else f"in {numbers.duration(-span)}"
+
+
+@pass_context
+def _url_with(context: Context, **changes: object) -> str:
+    """This page's address with some parameters changed. None or "" drops one."""
+    request = context["request"]
+    query = {key: value for key, value in (dict(request.query_params) | changes).items() if value}
+    return f"?{urlencode(query)}"
+
+
+templates = Environment(
+    loader=PackageLoader("spc.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+templates.filters.update(
+    time=_time,
+    ago=_ago,
+    number="{:,}".format,
+    quantity=numbers.quantity,
+    index=numbers.index,
+    ppm=numbers.ppm,
+)
+templates.globals.update(stream_url=stream_url, url_with=_url_with, version=__version__)
+
+
+def render(request: Request, template: str, /, status: int = 200, **context: Any) -> HTMLResponse:
+    """Templates also get `request`, `account`, `is_operator`, `csrf`, `zone`, `message` and `error`."""
+    account: Account | None = getattr(request.state, "account", None)
+    message = unquote(request.cookies.get(cookies.MESSAGE, ""))
+    given = {
+        "request": request,
+        "account": account,
+        "is_operator": account is not None and account.role == Role.OPERATOR,
+        "csrf": cookies.csrf_token(request.cookies.get(cookies.SESSION, "")),
+        "zone": request.app.state.runtime.config.zone,
+        "message": message,
+        "error": None,
+    }
+    response = HTMLResponse(
+        sendable(templates.get_template(template).render(given | context)), status, _HEADERS
+    )
+    if message:
+        cookies.set_cookie(request, response, cookies.MESSAGE, "", 0)
+    return response
+
+
+def redirect(request: Request, url: str, message: str = "") -> RedirectResponse:
+    """The next page shows `message`, once."""
+    response = RedirectResponse(url, 303)
+    if message:
+        shown = message if len(message) <= _LONGEST_MESSAGE else message[:_LONGEST_MESSAGE] + "…"
+        cookies.set_cookie(request, response, cookies.MESSAGE, quote(sendable(shown), safe=""), 60)
+    return response
+
+
+def own_path(url: str, otherwise: str = "/") -> str:
+    """`url` if it can only lead to this service."""
+    own = url.startswith("/") and not url.startswith("//") and "\\" not in url and url.isprintable()
+    return url if own else otherwise
+
+
+def _viewer(request: Request, runtime: Service) -> Account:
+    secret = request.cookies.get(cookies.SESSION)
+    if not secret or not (account := sessions.identify(runtime.db, secret)):
+        if request.method == "GET":
+            query = request.scope["query_string"]
+            here = request.scope["raw_path"] + (b"?" + query if query else b"")
+            asked = {"next": here.decode("latin-1")}
+        else:
+            asked = {"ended": "1"}
+        raise HTTPException(303, "Sign in first.", {"Location": f"/sign-in?{urlencode(asked)}"})
+    request.state.account = account
+    return account
+
+
+Viewer = Annotated[Account, Depends(_viewer)]
+
+
+async def read_form(request: Request, limit: int = _FORM_BYTES, files: int = 0) -> FormData:
+    """Routes take `Form`, never FastAPI's form parameters: those are read before anyone is checked."""
+    if "transfer-encoding" in request.headers:
+        raise HTTPException(411, "A form must state its length. Send it from a browser.")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise HTTPException(413, f"That is more than {limit // 2**20} MiB, so nothing was stored.")
+    try:
+        return await request.form(max_files=files)
+    except ClientDisconnect:
+        raise HTTPException(408, "The form stopped arriving, so nothing was stored.") from None
+
+
+def check_csrf(request: Request, form: FormData) -> None:
+    if not cookies.is_own_form(request, cookies.SESSION, form.get("csrf")):
+        raise HTTPException(
+            403,
+            "This form is out of date or came from another site, so nothing was done. Open its page again.",
+        )
+
+
+async def _form(request: Request, _: Viewer) -> FormData:
+    form = await read_form(request)
+    check_csrf(request, form)
+    return form
+
+
+Form = Annotated[FormData, Depends(_form)]
+
+
+def text(form: FormData, key: str) -> str:
+    given = form.get(key)
+    return given.replace("\0", "").strip() if isinstance(given, str) else ""
+
+
+async def may_operate(account: Viewer) -> Account:
+    if account.role != Role.OPERATOR:
+        raise HTTPException(403, f"This needs an operator's account; {account.name} is a viewer.")
+    return account
+
+
+async def _operator(account: Annotated[Account, Depends(may_operate)], _: Form) -> Account:
+    return account
+
+
+# For a POST: an operator, whose form has the right CSRF token.
+Operator = Annotated[Account, Depends(_operator)]

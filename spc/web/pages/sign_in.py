@@ -1,0 +1,77 @@
+"""Signing in and out."""
+
+import secrets
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Request, Response
+from starlette.datastructures import FormData
+
+from spc.access import sessions
+from spc.errors import SpcError, UnavailableError
+from spc.runtime import Runtime
+from spc.store import accounts
+from spc.web.callers import Service
+from spc.web.pages import cookies
+from spc.web.pages.shared import Form, Viewer, own_path, read_form, redirect, render, text
+
+router = APIRouter()
+
+
+def _page(
+    request: Request, runtime: Runtime, then: str, name: str = "", error: str = "", status: int = 200
+) -> Response:
+    with runtime.db.read() as connection:
+        possible = accounts.any_enabled(connection)
+    visit = request.cookies.get(cookies.VISIT) or secrets.token_urlsafe(32)
+    response = render(
+        request,
+        "sign_in.html",
+        status,
+        csrf=cookies.csrf_token(visit),
+        then=own_path(then),
+        name=name,
+        error=error,
+        possible=possible,
+    )
+    cookies.set_cookie(request, response, cookies.VISIT, visit, None)
+    return response
+
+
+async def _anyones_form(request: Request) -> FormData:
+    return await read_form(request)
+
+
+@router.get("/sign-in")
+def sign_in_page(request: Request, runtime: Service, next: str = "/", ended: str = "") -> Response:
+    error = "You were signed out, so nothing was done. Sign in, and do it again." if ended else ""
+    return _page(request, runtime, next, error=error)
+
+
+@router.post("/sign-in")
+def sign_in(
+    request: Request, runtime: Service, form: Annotated[FormData, Depends(_anyones_form)]
+) -> Response:
+    name, then = text(form, "name"), text(form, "next")
+    if not cookies.is_own_form(request, cookies.VISIT, form.get("csrf")):
+        error = "The form was out of date. Try again. If this comes back, allow cookies"
+        public = runtime.config.http.url
+        return _page(request, runtime, then, name, error + (f" and open {public}." if public else "."), 403)
+    address = request.client.host if request.client else "an unknown address"
+    try:
+        secret = sessions.sign_in(runtime.db, name, str(form.get("password", "")), address)
+    except UnavailableError:
+        raise
+    except SpcError as error:
+        status = 429 if isinstance(error, sessions.TooManyTriesError) else 400
+        return _page(request, runtime, then, name, str(error), status)
+    response = redirect(request, own_path(then))
+    cookies.set_cookie(request, response, cookies.SESSION, secret, cookies.LASTING_SECONDS)
+    return response
+
+
+@router.post("/sign-out")
+def sign_out(request: Request, runtime: Service, account: Viewer, _: Form) -> Response:
+    sessions.sign_out(runtime.db, request.cookies[cookies.SESSION], account)
+    response = redirect(request, "/sign-in", "You are signed out.")
+    cookies.set_cookie(request, response, cookies.SESSION, "", 0)
+    return response

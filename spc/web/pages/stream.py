@@ -1,0 +1,5 @@
+"""The stream page."""
+
+from fastapi import APIRouter
+
+router = APIRouter()
