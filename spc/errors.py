@@ -11,3 +11,7 @@ class NotFoundError(SpcError):
 
 class UnavailableError(SpcError):
     """The database cannot be reached or written for now; the same call may work later."""
+
+
+class ServerDownError(SpcError):
+    """A mail server or webhook will take no message for now."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 from spc import clock
 from spc.access.roles import Role
 from spc.errors import NotFoundError, SpcError
-from spc.store import Database, tokens
+from spc.store import Database, audit, tokens
 from spc.store.tokens import Token
 
 _LONGEST_NAME = 100
@@ -26,7 +26,7 @@ def token_name(text: str) -> str:
     return name
 
 
-def create(db: Database, name: str, role: Role) -> str:
+def create(db: Database, name: str, role: Role, by: str) -> str:
     """The new token. It cannot be had again."""
     name, secret = token_name(name), f"spc_{secrets.token_urlsafe(32)}"
     with db.write() as connection:
@@ -35,14 +35,16 @@ def create(db: Database, name: str, role: Role) -> str:
                 f"There is already a token {name!r}. Choose another name, or end it with `spc token revoke`."
             )
         tokens.add(connection, name, role.value, _digest(secret), clock.now())
+        audit.add(connection, by, "made token", f"{name}, with the role {role.value}.")
     return secret
 
 
-def revoke(db: Database, name: str) -> Token:
+def revoke(db: Database, name: str, by: str) -> Token:
     with db.write() as connection:
         if not (token := tokens.live_named(connection, token_name(name))):
             raise NotFoundError(f"There is no token {name!r} in use. `spc token list` shows them.")
         tokens.revoke(connection, token.id, now := clock.now())
+        audit.add(connection, by, "revoked token", token.name)
     return replace(token, revoked_at=now)
 
 

@@ -1,20 +1,22 @@
 """Emptying the outbox. A message is marked only after it was taken, so it goes at least once."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import dataclass, field
+from email.message import EmailMessage
 from pathlib import Path
 
 from spc import clock
+from spc.alarms import webhook
 from spc.alarms.mail import compose
 from spc.alarms.notifying import NOBODY
-from spc.alarms.smtp import MailServer, ServerDownError
+from spc.alarms.smtp import MailServer
 from spc.config import Config
-from spc.errors import SpcError, UnavailableError
+from spc.errors import ServerDownError, SpcError, UnavailableError
 from spc.files import write_whole
 from spc.store import Database, outbox
-from spc.store.outbox import Message
+from spc.store.outbox import MAIL, WEBHOOK, Message
 
 log = logging.getLogger(__name__)
 
@@ -32,62 +34,106 @@ class Delivery:
     waiting: int = 0
 
 
-def end_pass(db: Database) -> None:
-    """Put the notices that a pass raised into one message a recipient."""
+def end_pass(db: Database, capability: bool | None = None) -> None:
+    """Put the notices that a pass raised into one message a recipient.
+
+    In the service the capability check is a pass of its own, and `capability` says which of the two has ended.
+    """
     with db.read() as connection:
-        if not outbox.any_loose_notice(connection):
+        if not outbox.any_loose_notice(connection, capability):
             return
     with db.write() as connection:
-        outbox.bundle_notices(connection, clock.now())
+        outbox.bundle_notices(connection, clock.now(), capability)
 
 
 def deliver(
-    db: Database, config: Config, *, eager: bool = False, stopping: Callable[[], bool] = bool
+    db: Database,
+    config: Config,
+    channels: Collection[str] = (MAIL, WEBHOOK),
+    *,
+    site: str | None = None,
+    eager: bool = False,
+    stopping: Callable[[], bool] = bool,
 ) -> Delivery:
+    """`site` is where the pages are served, if not where the configuration says."""
     delivery = Delivery()
-    with db.only_one("mail") as ours, closing(MailServer(config.email)) as server:
-        if not ours:
-            return delivery
-        with db.read() as connection:
-            unsent = outbox.unsent(connection)
-        outage = None
-        for message in unsent:
-            due = message.next_attempt_at <= clock.now() or (eager and message.attempts < _EAGER_ATTEMPTS)
-            if not due or stopping():
-                continue
-            try:
-                if outage and message.recipient != NOBODY:
-                    raise outage
-                _send(db, config, server, message, delivery)
-            except UnavailableError:
-                raise
-            except Exception as error:  # one message that cannot be made must not hold up the others
-                outage = error if isinstance(error, ServerDownError) else outage
-                _retry_later(db, message, error, delivery)
-            else:
-                with db.write() as connection:
-                    outbox.change(connection, message.id, sent_at=clock.now(), attempts=message.attempts + 1)
-        delivery.waiting = len(unsent) - delivery.sent - len(delivery.files)
+    for channel in channels:
+        if not _unsent(db, channel):
+            continue
+        with db.only_one(f"deliver {channel}") as ours, closing(MailServer(config.email)) as server:
+            courier = _Courier(db, config, site or config.http.base_url(), server, delivery)
+            for message in _unsent(db, channel) if ours else ():
+                due = message.next_attempt_at <= clock.now() or (eager and message.attempts < _EAGER_ATTEMPTS)
+                if not due or stopping() or not courier.attempt(message):
+                    delivery.waiting += 1
     return delivery
 
 
-def _send(db: Database, config: Config, server: MailServer, message: Message, delivery: Delivery) -> None:
+def _unsent(db: Database, channel: str) -> list[Message]:
     with db.read() as connection:
-        mail = compose(connection, config, message)
-    if config.email.host and message.recipient != NOBODY:
-        server.send(mail, message.recipient)
-        delivery.sent += 1
-        log.info("Sent %r to %s.", str(mail["Subject"]), message.recipient)
-        return
+        return [message for message in outbox.unsent(connection) if message.channel == channel]
+
+
+@dataclass
+class _Courier:
+    db: Database
+    config: Config
+    site: str
+    server: MailServer
+    delivery: Delivery
+    # Once a server has failed, the rest of its messages do not each wait for the timeout.
+    outages: dict[str, Exception] = field(default_factory=dict)
+
+    def attempt(self, message: Message) -> bool:
+        route = message.recipient if message.channel == WEBHOOK or message.recipient == NOBODY else "@"
+        try:
+            if route in self.outages:
+                raise self.outages[route]
+            (self._post if message.channel == WEBHOOK else self._mail)(message)
+        except UnavailableError:
+            raise
+        except Exception as error:  # one message that cannot be made must not hold up the others
+            if isinstance(error, ServerDownError):
+                self.outages[route] = error
+            _retry_later(self.db, message, error, self.delivery)
+            return False
+        with self.db.write() as connection:
+            outbox.change(connection, message.id, sent_at=clock.now(), attempts=message.attempts + 1)
+        return True
+
+    def _post(self, message: Message) -> None:
+        hook = next((hook for hook in self.config.webhook if hook.name == message.recipient), None)
+        if hook is None:
+            raise SpcError(
+                f"The webhook {message.recipient!r} is no longer configured. See `spc outbox --cancel`."
+            )
+        with self.db.read() as connection:
+            body = webhook.payload(connection, self.config, message, self.site)
+        webhook.post(hook, message.message_id, body)
+        self.delivery.sent += 1
+        log.info("Posted alarms to the webhook %r.", hook.name)
+
+    def _mail(self, message: Message) -> None:
+        with self.db.read() as connection:
+            mail = compose(connection, self.config, message, self.site)
+        if self.config.email.host and message.recipient != NOBODY:
+            self.server.send(mail, message.recipient)
+            self.delivery.sent += 1
+            log.info("Sent %r to %s.", str(mail["Subject"]), message.recipient)
+        else:
+            self.delivery.files.append(_write_file(self.config, message, mail))
+
+
+def _write_file(config: Config, message: Message, mail: EmailMessage) -> Path:
     written = clock.to_datetime(message.created_at, config.zone)
     path = config.folders.mail / f"{written:%Y%m%d-%H%M%S}-{message.message_id[:8]}.eml"
     write_whole(path, mail.as_bytes())
-    delivery.files.append(path)
     log.info(
         "No mail %s is configured, so the mail is in %s.",
         "recipient" if config.email.host else "server",
         path,
     )
+    return path
 
 
 def _retry_later(db: Database, message: Message, error: Exception, delivery: Delivery) -> None:

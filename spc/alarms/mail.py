@@ -14,7 +14,7 @@ from spc.alarms.wording import advice, facts, headline
 from spc.config import Config
 from spc.reporting.figures import alarm_png
 from spc.reporting.traces import cusum_traces
-from spc.store import Connection, alarms, measurements, reports
+from spc.store import Connection, alarms, measurements, outbox, reports
 from spc.store.alarms import Alarm
 from spc.store.outbox import Message
 from spc.store.reports import StoredReport
@@ -26,6 +26,7 @@ _CONTEXT_VALUES = 60
 _MOST_VALUES_DRAWN = 2000
 _LARGEST_ATTACHMENT = 15_000_000
 _REPORT_LINES = 30
+_OCCASIONS = {"escalated": "Escalated, still unanswered", "repeated": "Still unanswered"}
 _POLICY = SMTP.clone(cte_type="7bit")
 
 _templates = Environment(
@@ -57,10 +58,10 @@ def new_mail(config: Config, recipient: str, subject: str, message_id: str, writ
     return mail
 
 
-def compose(connection: Connection, config: Config, message: Message) -> EmailMessage:
+def compose(connection: Connection, config: Config, message: Message, site: str) -> EmailMessage:
     if message.report_id is not None:
         return _report_mail(config, message, reports.get(connection, message.report_id))
-    return _alarm_mail(connection, config, message)
+    return _alarm_mail(connection, config, message, site)
 
 
 def _fill(mail: EmailMessage, template: str, **content: object) -> None:
@@ -68,7 +69,8 @@ def _fill(mail: EmailMessage, template: str, **content: object) -> None:
     mail.add_alternative(_templates.get_template(f"{template}.html").render(content), subtype="html")
 
 
-def _alarm_mail(connection: Connection, config: Config, message: Message) -> EmailMessage:
+def _alarm_mail(connection: Connection, config: Config, message: Message, site: str) -> EmailMessage:
+    occasions = outbox.occasions(connection, message.id)
     found = sorted(
         alarms.in_message(connection, message.id), key=lambda alarm: (alarm.stream, alarm.seq, alarm.id)
     )
@@ -82,12 +84,14 @@ def _alarm_mail(connection: Connection, config: Config, message: Message) -> Ema
         )
         for number, group in enumerate(by_stream[:_TOLD_IN_FULL])
     ]
+    gravest = next((_OCCASIONS[each] for each in _OCCASIONS if each in occasions.values()), "")
+    tag = f"[SPC] {gravest}: " if gravest and "raised" not in occasions.values() else "[SPC] "
     if len(by_stream) == 1:
-        subject = f"[SPC] {found[0].stream}: {', '.join(dict.fromkeys(map(headline, found)))}"
+        subject = f"{tag}{found[0].stream}: {', '.join(dict.fromkeys(map(headline, found)))}"
     else:
         names = ", ".join(story.stream for story in stories[:3])
         subject = (
-            f"[SPC] Alarms on {len(by_stream)} characteristics: {names}{', …' if len(by_stream) > 3 else ''}"
+            f"{tag}Alarms on {len(by_stream)} characteristics: {names}{', …' if len(by_stream) > 3 else ''}"
         )
     mail = new_mail(config, message.recipient, subject, message.message_id, message.created_at)
     _fill(
@@ -98,6 +102,8 @@ def _alarm_mail(connection: Connection, config: Config, message: Message) -> Ema
         headline=headline,
         facts=lambda alarm: facts(alarm, config.zone),
         advice=advice,
+        site=site,
+        occasion=lambda alarm: _OCCASIONS.get(occasions[alarm.id], ""),
     )
     html = mail.get_body(("html",))
     assert html is not None

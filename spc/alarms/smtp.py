@@ -7,18 +7,10 @@ from contextlib import suppress
 from email.message import EmailMessage
 
 from spc.config.settings import EmailSettings
-from spc.errors import SpcError
+from spc.errors import ServerDownError, SpcError
 
 _TIMEOUT_SECONDS = 20
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
-
-
-class RefusedError(SpcError):
-    """This one message was not taken."""
-
-
-class ServerDownError(SpcError):
-    """No message will be taken for now."""
 
 
 def _cause(error: Exception) -> str:
@@ -79,7 +71,7 @@ class MailServer:
             smtp.send_message(mail, self._settings.sender, [recipient])
         except OSError as error:
             self.close()
-            raise RefusedError(f"{where} did not take mail for {recipient}: {_cause(error)}.") from None
+            raise SpcError(f"{where} did not take mail for {recipient}: {_cause(error)}.") from None
 
     def close(self) -> None:
         if self._smtp:

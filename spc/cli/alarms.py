@@ -9,6 +9,8 @@ from spc.cli import shared
 from spc.cli.output import print_json, print_table, say
 
 AlarmId = Annotated[int, typer.Argument(metavar="ID")]
+Cause = Annotated[str, typer.Option(metavar="TEXT", help="What caused it.")]
+Action = Annotated[str, typer.Option(metavar="TEXT", help="What was done about it.")]
 
 
 def list_alarms(
@@ -51,14 +53,19 @@ def list_alarms(
 
 
 def acknowledge(
-    context: typer.Context, alarm_id: AlarmId, by: shared.By = None, as_json: shared.Json = False
+    context: typer.Context,
+    alarm_id: AlarmId,
+    cause: Cause = "",
+    action: Action = "",
+    by: shared.By = None,
+    as_json: shared.Json = False,
 ) -> None:
     """Acknowledge an alarm: someone is on it."""
     from spc.alarms import answering
     from spc.alarms.wording import as_document
 
     with shared.plant(context) as (db, config):
-        alarm = answering.acknowledge(db, alarm_id, shared.person(by))
+        alarm = answering.acknowledge(db, alarm_id, shared.person(by), cause, action)
     if as_json:
         print_json(as_document(alarm, config.zone))
     else:
@@ -67,14 +74,19 @@ def acknowledge(
 
 
 def close(
-    context: typer.Context, alarm_id: AlarmId, by: shared.By = None, as_json: shared.Json = False
+    context: typer.Context,
+    alarm_id: AlarmId,
+    cause: Cause = "",
+    action: Action = "",
+    by: shared.By = None,
+    as_json: shared.Json = False,
 ) -> None:
     """Close an alarm. The next signal raises a new one."""
     from spc.alarms import answering
     from spc.alarms.wording import as_document
 
     with shared.plant(context) as (db, config):
-        alarm = answering.close(db, alarm_id, shared.person(by))
+        alarm = answering.close(db, alarm_id, shared.person(by), cause, action)
     if as_json:
         print_json(as_document(alarm, config.zone))
     else:

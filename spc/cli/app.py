@@ -9,10 +9,12 @@ import typer
 from spc import __version__
 from spc.cli import (
     alarms,
+    audit,
     baseline,
     capability,
     design,
     importing,
+    notices,
     rejected,
     reports,
     running,
@@ -57,6 +59,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "alarms": alarms.list_alarms,
     "ack": alarms.acknowledge,
     "close": alarms.close,
+    "silence": notices.silence,
+    "outbox": notices.outbox,
+    "test-email": notices.test_email,
+    "audit": audit.audit,
     "capability": capability.capability,
     "analyze": capability.analyze,
     "baseline": baseline.baseline,

@@ -60,10 +60,11 @@ def import_files(
     delimiter: shared.Delimiter = None,
     decimal: shared.Decimal = None,
     date_order: shared.DateOrder = None,
+    by: shared.By = None,
     as_json: shared.Json = False,
 ) -> None:
     """Store the measurements in files. Importing a file again adds only its new rows."""
-    from spc.ingest.files import import_file
+    from spc.ingest.files import import_file, record_import
 
     options = shared.read_options(
         shared.configuration(context).reading_source(source) if source else None,
@@ -103,6 +104,7 @@ def import_files(
                 complain(str(error))
                 continue
             outcomes.append(outcome)
+            record_import(db, str(path), outcome, shared.person(by))
             tell_of_rows(path, outcome)
             if not as_json:
                 say(_summary(path, outcome))

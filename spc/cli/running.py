@@ -25,14 +25,14 @@ def check(context: typer.Context, as_json: shared.Json = False) -> None:
         print_json({"charted": done.values, "alarms": done.alarms, **mail, "errors": problems})
     else:
         charted, raised = counted(done.values, "value"), counted(done.alarms, "alarm")
-        say(f"Charted {charted}, raised {raised}, sent {counted(delivery.sent, 'mail')}.")
+        say(f"Charted {charted}, raised {raised}, sent {counted(delivery.sent, 'message')}.")
     for path in delivery.files:
         missing = "recipient" if config.email.host else "mail server"
         (remark if as_json else say)(f"No {missing} is configured, so the mail was written to {path}")
     for problem in problems:
         complain(problem)
     if delivery.waiting:
-        remark(f"Waiting in the outbox, to be tried again: {counted(delivery.waiting, 'mail')}.")
+        remark(f"Waiting in the outbox, to be tried again: {counted(delivery.waiting, 'message')}.")
     if problems:
         raise typer.Exit(1)
 

@@ -9,6 +9,8 @@ from spc import clock
 from spc.cli import shared
 from spc.cli.output import counted, print_json, print_table, say
 
+_TIMES = ("last_time", "silenced_until", "data_at")
+
 
 def status(
     context: typer.Context,
@@ -29,10 +31,10 @@ def status(
         return MISSING if moment is None else clock.display(moment, config.zone)
 
     if as_json:
-        lines, key = (map(asdict, healths), "data_at") if sources else (map(asdict, statuses), "last_time")
-        print_json(
-            [line | {key: None if line[key] is None else clock.iso(line[key], config.zone)} for line in lines]
-        )
+        lines = [asdict(each) for each in (healths if sources else statuses)]
+        for line in lines:
+            line |= {key: clock.iso(line[key], config.zone) for key in _TIMES if line.get(key) is not None}
+        print_json(lines)
         return
     if statuses:
         print_table(
@@ -46,7 +48,9 @@ def status(
                     index(s.cpk),
                     index(s.lower_bound),
                     (s.verdict or MISSING).replace("_", " "),
-                    s.statement,
+                    f"Silenced until {shown(s.silenced_until)}. {s.statement}"
+                    if s.silenced_until
+                    else s.statement,
                 ]
                 for s in statuses
             ),
@@ -65,4 +69,5 @@ def status(
     if rejected := sum(health.rejected for health in healths):
         say(f"\n{counted(rejected, 'rejected row')} kept. `spc rejected` lists them.")
     if unsent:
-        say(f"\n{counted(len(unsent), 'mail')} not yet delivered. {unsent[-1].last_error or ''}".rstrip())
+        cause = unsent[-1].last_error or ""
+        say(f"\n{counted(len(unsent), 'notice')} not yet delivered (`spc outbox`). {cause}".rstrip())

@@ -36,6 +36,7 @@ def create(
     role: Annotated[
         Role, typer.Option(help="ingest posts values, viewer reads, operator does both and answers alarms.")
     ],
+    by: shared.By = None,
     as_json: shared.Json = False,
 ) -> None:
     """Print a new token, once. Only its hash is stored."""
@@ -44,7 +45,7 @@ def create(
     with shared.usage_errors():
         name = tokens.token_name(name)
     with shared.plant(context) as (db, _):
-        secret = tokens.create(db, name, role)
+        secret = tokens.create(db, name, role, shared.person(by))
     if as_json:
         print_json({"name": name, "role": role.value, "token": secret})
     else:
@@ -79,12 +80,12 @@ def list_tokens(context: typer.Context, as_json: shared.Json = False) -> None:
 
 
 @app.command()
-def revoke(context: typer.Context, name: Name, as_json: shared.Json = False) -> None:
+def revoke(context: typer.Context, name: Name, by: shared.By = None, as_json: shared.Json = False) -> None:
     """End a token. It fails from the next request on."""
     from spc.access import tokens
 
     with shared.plant(context) as (db, config):
-        token = tokens.revoke(db, name)
+        token = tokens.revoke(db, name, shared.person(by))
     if as_json:
         print_json(_as_document(token, config.zone))
     else:

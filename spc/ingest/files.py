@@ -19,9 +19,10 @@ from spc.ingest.outcome import Outcome
 from spc.ingest.pipeline import ingest, without_signs
 from spc.ingest.readers import read_file
 from spc.ingest.readers.choosing import choose, names_in, names_like
+from spc.ingest.readers.decoding import printable
 from spc.ingest.rows import concatenate
 from spc.ingest.storing import Target
-from spc.store import Database, subgroups
+from spc.store import Database, audit, streams, subgroups
 from spc.store.measurements import UNTIMED, Values
 
 _NAMES_SHOWN = 8
@@ -41,6 +42,17 @@ def import_file(
     return ingest(
         db, config, batches, str(path.absolute()), origin=origin, history=history, progress=progress
     )
+
+
+def record_import(db: Database, file: str, outcome: Outcome, by: str) -> None:
+    """Into the audit trail, unless it changed nothing."""
+    if outcome.added:
+        with db.write() as connection:
+            stream_id = (
+                streams.named(connection, outcome.streams[0]).id if len(outcome.streams) == 1 else None
+            )
+            detail = f"{printable(file)}: {outcome.added:,} added, {len(outcome.rejects):,} rejected."
+            audit.add(connection, by, "imported", detail, stream_id)
 
 
 @dataclass(frozen=True)

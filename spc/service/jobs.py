@@ -3,10 +3,12 @@
 import logging
 import multiprocessing
 import signal
+import time
 from dataclasses import dataclass, field
 
 from spc import clock
 from spc.alarms.delivery import Delivery, deliver, end_pass
+from spc.alarms.notifying import follow_up
 from spc.config import Config
 from spc.config.settings import ReportSchedule
 from spc.errors import SpcError
@@ -22,6 +24,9 @@ from spc.store.measurements import Period
 
 log = logging.getLogger(__name__)
 
+_STORM = 20  # alarms in one pass
+_LULL_SECONDS = 1
+_LONGEST_STORM_SECONDS = 10
 _REPORT_RETRY = 60 * clock.SECOND
 
 
@@ -31,30 +36,39 @@ class Jobs:
     _started: int = field(default_factory=clock.now)
     _report_retry_at: dict[str, int] = field(default_factory=dict)
 
-    def monitor(self) -> Pass:
-        db, config = self.runtime.db, self.runtime.config
-        done = monitor(db, config, self.runtime.stop.is_set)
-        done.alarms += raise_silent_alarms(db, config, self._started)
-        end_pass(db)
-        return done
+    def monitor(self) -> None:
+        db, config, stop = self.runtime.db, self.runtime.config, self.runtime.stop
+        if monitor(db, config, stop.is_set).alarms >= _STORM:
+            # The rest of a storm may still be on its way in, and belongs in the same digest.
+            deadline = time.monotonic() + _LONGEST_STORM_SECONDS
+            while (
+                not stop.wait(_LULL_SECONDS)
+                and monitor(db, config, stop.is_set).alarms
+                and time.monotonic() < deadline
+            ):
+                pass
+        raise_silent_alarms(db, config, self._started)
+        follow_up(db, config)
+        end_pass(db, capability=False)
 
-    def capability(self) -> Pass:
-        # Its notices go out with those of the next monitoring pass.
-        return check_capability(self.runtime.db, self.runtime.config, self.runtime.stop.is_set)
+    def capability(self) -> None:
+        check_capability(self.runtime.db, self.runtime.config, self.runtime.stop.is_set)
+        end_pass(self.runtime.db, capability=True)
 
-    def mail(self) -> Delivery:
-        return deliver(self.runtime.db, self.runtime.config, stopping=self.runtime.stop.is_set)
+    def deliver(self, channel: str) -> None:
+        runtime = self.runtime
+        deliver(runtime.db, runtime.config, [channel], site=runtime.url, stopping=runtime.stop.is_set)
 
     def check(self) -> tuple[Pass, Delivery]:
-        """Folders, monitoring, capability and mail, as one pass."""
+        """Folders, monitoring, capability and notices, as one pass."""
         db, config = self.runtime.db, self.runtime.config
         failures = scan_folders(self.runtime)
-        charts, checks = monitor(db, config), self.capability()
+        charts, checks = monitor(db, config), check_capability(db, config)
         alarms = charts.alarms + checks.alarms + raise_silent_alarms(db, config)
+        follow_up(db, config)
         end_pass(db)
-        return Pass(charts.values, alarms, failures + charts.failures + checks.failures), deliver(
-            db, config, eager=True
-        )
+        done = Pass(charts.values, alarms, failures + charts.failures + checks.failures)
+        return done, deliver(db, config, eager=True)
 
     def reports(self) -> None:
         for schedule, period in due_reports(self.runtime.db, self.runtime.config, clock.now()):

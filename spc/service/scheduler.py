@@ -5,7 +5,9 @@ import signal
 from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
@@ -16,10 +18,11 @@ from spc.service.http import serving
 from spc.service.jobs import Jobs
 from spc.service.reloading import ConfigWatch
 from spc.service.supervisor import Supervisor
+from spc.store.outbox import MAIL, WEBHOOK
 
 log = logging.getLogger(__name__)
 
-_MAIL_EVERY = timedelta(seconds=0.25)
+_DELIVER_EVERY = timedelta(seconds=0.25)
 _TEND_EVERY = timedelta(seconds=1)
 _REPORTS_EVERY = timedelta(seconds=2)
 
@@ -53,7 +56,8 @@ def _open_door(stack: ExitStack, runtime: Runtime, host: str | None, port: int |
     given = {key: value for key, value in {"host": host, "port": port}.items() if value is not None}
     settings = runtime.config.http.model_copy(update=given)
     try:
-        stack.enter_context(serving(runtime, settings))
+        port = urlsplit(stack.enter_context(serving(runtime, settings))).port
+        runtime.url = settings.model_copy(update={"port": port}).base_url()
     except SpcError as error:
         if settings.model_fields_set:
             raise
@@ -89,7 +93,8 @@ def serve(
             folder = runtime.config.folders.mail
             log.warning("No mail server is configured, so mail is written as .eml files to %s.", folder)
         stack.callback(_Guarded("sources", supervisor.close).run)
-        every(_MAIL_EVERY, "mail", jobs.mail)
+        for channel in (MAIL, WEBHOOK):  # apart, so that a slow one does not hold up the other
+            every(_DELIVER_EVERY, channel, partial(jobs.deliver, channel))
         every(_TEND_EVERY, "sources", supervisor.tend)
         scheduler.start()
         stack.callback(scheduler.shutdown)

@@ -1,7 +1,8 @@
 """The audit trail: what people did, and each change of limits or baseline. Rows are only ever added."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
@@ -69,4 +70,5 @@ def find(
         query = query.where(audit.c.stream_id == stream_id)
     if alarm_id is not None:
         query = query.where(audit.c.alarm_id == alarm_id)
-    return [Recorded(*row) for row in connection.execute(query.limit(limit))]
+    rows: Iterable[Any] = connection.execute(query.limit(limit))
+    return [Recorded(*row) for row in rows]

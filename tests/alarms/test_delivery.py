@@ -70,7 +70,7 @@ def test_a_refused_recipient_holds_up_nobody_and_is_tried_again_later(plant, mai
     mailbox.refused.add("gone@example.com")
     plant.load(rows("a", [5, 5]))
     assert "550 no such user" in plant.run("check", code=1).err
-    assert "1 mail not yet delivered" in plant.run("status").out
+    assert "1 notice not yet delivered" in plant.run("status").out
     mailbox.refused.clear()
     plant.run("check")
     assert [mail["To"] for mail in mailbox.mails] == ["here@example.com", "gone@example.com"]

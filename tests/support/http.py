@@ -18,7 +18,7 @@ class Api(ExitStack):
         super().__init__()
         self.plant = plant
         self.runtime = Runtime(plant.db, plant.config)
-        self.tokens = {role.value: tokens.create(plant.db, role.value, role) for role in Role}
+        self.tokens = {role.value: tokens.create(plant.db, role.value, role, "tester") for role in Role}
         self.port = free_port()
         self.url = self.enter_context(serving(self.runtime, HttpSettings(port=self.port, **settings)))
         self.client = self.enter_context(

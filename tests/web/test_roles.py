@@ -19,7 +19,7 @@ def test_every_data_route_takes_only_its_roles(api):
             assert (reply.status_code, reply.headers["WWW-Authenticate"]) == (401, "Bearer"), path
         for role in api.tokens:
             status = api.send(method, url, role).status_code
-            assert status in ((200, 400, 404, 422) if role in allowed else (403,)), (path, role)
+            assert status in ((200, 400, 404, 409, 422) if role in allowed else (403,)), (path, role)
 
 
 def test_a_revoked_token_fails_at_once(api):

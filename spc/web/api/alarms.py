@@ -10,13 +10,16 @@ from spc.alarms.wording import as_document
 from spc.config.stream import StreamName
 from spc.store import alarms, streams
 from spc.store.tokens import Token
-from spc.web.api.shared import AfterId, InPeriod, Page, Paged, Time
+from spc.web.api.body import SmallBodyRoute
+from spc.web.api.shared import AfterId, InPeriod, Page, Paged, Parameters, Time
 from spc.web.callers import OPERATOR, VIEWER, Service
 from spc.web.problems import described
 
 State = Literal["open", "acknowledged", "closed"]
 
-router = APIRouter(prefix="/alarms", tags=["alarms"], responses=described(404, 422))
+router = APIRouter(
+    prefix="/alarms", tags=["alarms"], responses=described(404, 422), route_class=SmallBodyRoute
+)
 
 
 class Alarm(BaseModel):
@@ -39,10 +42,20 @@ class Alarm(BaseModel):
     acknowledged_by: str | None
     closed_at: Time | None
     closed_by: str | None
+    cause: str
+    action: str
+    notified_at: Time | None = Field(description="null while a silence holds its notices back.")
+    repeats: int
+    escalated_at: Time | None
 
 
 class AlarmPage(Page[Alarm, int]):
     pass
+
+
+class Answer(Parameters):
+    cause: str = Field("", max_length=answering.MAX_REMARK)
+    action: str = Field("", max_length=answering.MAX_REMARK, description="What was done.")
 
 
 class AlarmsWanted(Paged, InPeriod):
@@ -79,12 +92,18 @@ def get_alarm(runtime: Service, alarm_id: int) -> Alarm:
 
 
 @router.post("/{alarm_id}/acknowledge", responses=described(409))
-def acknowledge_alarm(runtime: Service, alarm_id: int, caller: Annotated[Token, OPERATOR]) -> Alarm:
+def acknowledge_alarm(
+    runtime: Service, alarm_id: int, caller: Annotated[Token, OPERATOR], answer: Answer | None = None
+) -> Alarm:
     """Say, in the token's name, that someone is on it."""
-    return Alarm(**as_document(answering.acknowledge(runtime.db, alarm_id, caller.name), runtime.config.zone))
+    alarm = answering.acknowledge(runtime.db, alarm_id, caller.name, **dict(answer or {}))
+    return Alarm(**as_document(alarm, runtime.config.zone))
 
 
 @router.post("/{alarm_id}/close")
-def close_alarm(runtime: Service, alarm_id: int, caller: Annotated[Token, OPERATOR]) -> Alarm:
+def close_alarm(
+    runtime: Service, alarm_id: int, caller: Annotated[Token, OPERATOR], answer: Answer | None = None
+) -> Alarm:
     """Close it, in the token's name. The next signal raises a new one."""
-    return Alarm(**as_document(answering.close(runtime.db, alarm_id, caller.name), runtime.config.zone))
+    alarm = answering.close(runtime.db, alarm_id, caller.name, **dict(answer or {}))
+    return Alarm(**as_document(alarm, runtime.config.zone))

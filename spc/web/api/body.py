@@ -3,13 +3,16 @@
 import asyncio
 import json
 import re
+from collections.abc import Callable, Coroutine
 from typing import Any
 
-from fastapi import HTTPException, Request
+from fastapi import HTTPException, Request, Response
+from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
 MAX_BYTES = 16 * 2**20
 MAX_ROWS = 100_000
+_SMALL_BYTES = 2**16
 _SILENCE_SECONDS = 60
 _DEEPEST = 50
 _LONGEST_INTEGER = 400
@@ -20,26 +23,43 @@ def _too_large(limit: str) -> HTTPException:
     return HTTPException(413, f"The body has more than {limit}, so nothing was stored. Send smaller batches.")
 
 
-async def read_body(request: Request) -> bytearray:
+async def read_body(request: Request, limit: int = MAX_BYTES) -> bytearray:
     if (
         request.headers.get("content-encoding", "identity")
         .lower()
         .startswith(("gzip", "deflate", "br", "zstd"))
     ):
         raise HTTPException(415, "A compressed body cannot be read. Send plain JSON.")
-    if int(request.headers.get("content-length", 0)) > MAX_BYTES:
-        raise _too_large(f"{MAX_BYTES:,} bytes")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise _too_large(f"{limit:,} bytes")
     body = bytearray()
     try:
         async with asyncio.timeout(_SILENCE_SECONDS) as patience:
             async for chunk in request.stream():
                 body += chunk
-                if len(body) > MAX_BYTES:
-                    raise _too_large(f"{MAX_BYTES:,} bytes")
+                if len(body) > limit:
+                    raise _too_large(f"{limit:,} bytes")
                 patience.reschedule(asyncio.get_running_loop().time() + _SILENCE_SECONDS)
     except (TimeoutError, ClientDisconnect):
         raise HTTPException(408, "The body stopped arriving, so nothing was stored. Send it again.") from None
     return body
+
+
+class SmallBodyRoute(APIRoute):
+    """FastAPI reads a declared body whole, before it looks at the token. This puts a limit on that."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def limited(request: Request) -> Response:
+            body = bytes(await read_body(request, _SMALL_BYTES))
+
+            async def replay() -> dict[str, Any]:
+                return {"type": "http.request", "body": body}
+
+            return await handle(Request(request.scope, replay))
+
+        return limited
 
 
 def parse_rows(body: bytearray) -> list[Any]:

@@ -34,6 +34,7 @@ class StreamSummary(BaseModel):
     cpk: float | None = Field(description="From the last scheduled check, as are the next two.")
     lower_bound: float | None
     verdict: str | None
+    silenced_until: Time | None
 
 
 class Limits(BaseModel):
@@ -83,7 +84,9 @@ class ValuesWanted(Paged, InPeriod):
 
 
 def _summary(status: StreamStatus, zone: tzinfo) -> dict[str, Any]:
-    return asdict(status) | {"last_time": time_or_none(status.last_time, zone)}
+    return asdict(status) | {
+        key: time_or_none(getattr(status, key), zone) for key in ("last_time", "silenced_until")
+    }
 
 
 @router.get("/streams")

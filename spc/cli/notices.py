@@ -1,0 +1,105 @@
+"""`spc silence`, `spc outbox` and `spc test-email`."""
+
+from typing import Annotated
+
+import typer
+
+from spc import clock
+from spc.cli import shared
+from spc.cli.output import complain, counted, print_json, print_table, say
+
+
+def silence(
+    context: typer.Context,
+    names: Annotated[
+        list[str], typer.Argument(metavar="STREAM...", help="Names, or patterns like 'line1/*'.")
+    ],
+    until: Annotated[
+        str | None, typer.Option(metavar="TIME", help='Like "2026-03-01 14:00", or 2h from now as 2h.')
+    ] = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, such as a tool change.")] = "",
+    end: Annotated[bool, typer.Option("--end", help="End the silence now.")] = False,
+    by: shared.By = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Hold back a stream's notices until a stated time. Its charts keep running."""
+    from spc.alarms import silencing
+    from spc.ingest.moments import parse_moment
+
+    if end == bool(until) or (until and not reason.strip()):
+        raise typer.BadParameter("give --until with a --reason, or --end.")
+    with shared.plant(context) as (db, config):
+        if until:
+            with shared.usage_errors():
+                moment = parse_moment(until, config.zone, ahead=True)
+            changed = silencing.silence(db, config, names, moment, reason, shared.person(by))
+            told = f"Silenced until {clock.display(moment, config.zone)}: {counted(len(changed), 'stream')}."
+        else:
+            changed = silencing.end_silence(db, names, shared.person(by))
+            told = f"No longer silenced: {counted(len(changed), 'stream')}."
+    if as_json:
+        print_json({"streams": changed, "until": clock.iso(moment, config.zone) if until else None})
+    else:
+        say(told)
+
+
+def outbox(
+    context: typer.Context,
+    cancel: Annotated[int | None, typer.Option(metavar="ID", help="Stop trying to deliver this one.")] = None,
+    by: shared.By = None,
+    as_json: shared.Json = False,
+) -> None:
+    """List the mail and webhook posts that are not yet delivered."""
+    from spc.alarms import undelivered
+
+    with shared.plant(context) as (db, config):
+        if cancel is not None:
+            undelivered.cancel(db, cancel, shared.person(by))
+        waiting = undelivered.documents(db, config.zone)
+    if as_json:
+        print_json(waiting)
+    elif waiting:
+        print_table(
+            ["ID>", "Channel", "To", "Since", "Tries>", "Last error"],
+            (
+                [
+                    str(m["id"]),
+                    m["channel"],
+                    m["recipient"],
+                    m["created_at"][:16],
+                    str(m["attempts"]),
+                    m["last_error"] or "",
+                ]
+                for m in waiting
+            ),
+        )
+    else:
+        say("Nothing is waiting to be delivered.")
+
+
+def test_email(
+    context: typer.Context,
+    addresses: Annotated[
+        list[str] | None, typer.Argument(metavar="[ADDRESS]...", help="Default: email.to.")
+    ] = None,
+    to: Annotated[list[str] | None, typer.Option(metavar="ADDRESS", help="The same, as an option.")] = None,
+    by: shared.By = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Send a test mail now, and say what the server answered."""
+    from spc.alarms.trial import send_test_mail
+    from spc.config.problems import validated
+    from spc.config.settings import EmailSettings
+
+    with shared.usage_errors():
+        chosen = validated(EmailSettings, {"to": [*(addresses or ()), *(to or ())]}).to
+    with shared.plant(context) as (db, config):
+        trial = send_test_mail(db, config, chosen, shared.person(by))
+    if as_json:
+        print_json(vars(trial))
+    elif trial.sent:
+        say(f"The mail server {config.email.host} took the test mail for {', '.join(trial.sent)}.")
+    for error in trial.errors:
+        complain(error)
+    if trial.errors:
+        raise typer.Exit(1)

@@ -1,0 +1,92 @@
+"""Silences, the outbox and the test mail."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import BaseModel, Field
+
+from spc import clock
+from spc.alarms import silencing, undelivered
+from spc.alarms.answering import MAX_REMARK
+from spc.alarms.trial import send_test_mail
+from spc.config.stream import StreamName
+from spc.errors import NotFoundError, SpcError, UnavailableError
+from spc.ingest.moments import parse_moment
+from spc.store.tokens import Token
+from spc.web.api.body import SmallBodyRoute
+from spc.web.api.shared import Parameters, Time
+from spc.web.callers import OPERATOR, VIEWER, Service
+from spc.web.problems import described
+
+router = APIRouter(tags=["notices"], responses=described(404, 422), route_class=SmallBodyRoute)
+Operator = Annotated[Token, OPERATOR]
+
+
+class SilenceWanted(Parameters):
+    stream: StreamName = Field(description="A name, or a pattern like line1/*.")
+    until: str = Field(max_length=60, description="A time; 2h is two hours from now.")
+    reason: str = Field(max_length=MAX_REMARK)
+
+
+class Silenced(BaseModel):
+    streams: list[str]
+    until: Time | None
+
+
+class Undelivered(BaseModel):
+    id: int
+    channel: str
+    recipient: str
+    attempts: int
+    last_error: str | None
+    created_at: Time
+    next_attempt_at: Time
+
+
+class Outbox(BaseModel):
+    items: list[Undelivered]
+
+
+class Trial(BaseModel):
+    sent: list[str]
+    errors: list[str]
+
+
+@router.post("/silences")
+def silence(runtime: Service, wanted: SilenceWanted, caller: Operator) -> Silenced:
+    """Hold back the streams' notices. Their charts keep running."""
+    config = runtime.config
+    try:
+        until = parse_moment(wanted.until, config.zone, ahead=True)
+        names = silencing.silence(runtime.db, config, [wanted.stream], until, wanted.reason, caller.name)
+    except (NotFoundError, UnavailableError):
+        raise
+    except SpcError as error:
+        raise HTTPException(422, str(error)) from None
+    return Silenced(streams=names, until=clock.iso(until, config.zone))
+
+
+@router.delete("/silences")
+def end_silence(runtime: Service, stream: Annotated[StreamName, Query()], caller: Operator) -> Silenced:
+    """End the streams' silence now."""
+    return Silenced(streams=silencing.end_silence(runtime.db, [stream], caller.name), until=None)
+
+
+@router.get("/outbox", dependencies=[VIEWER])
+def list_undelivered(runtime: Service) -> Outbox:
+    """Mail and webhook posts that are not yet delivered."""
+    return Outbox(
+        items=[Undelivered(**each) for each in undelivered.documents(runtime.db, runtime.config.zone)]
+    )
+
+
+@router.delete("/outbox/{message_id}", status_code=204)
+def cancel_undelivered(runtime: Service, message_id: int, caller: Operator) -> None:
+    """Stop trying to deliver one."""
+    undelivered.cancel(runtime.db, message_id, caller.name)
+
+
+@router.post("/test-email", responses=described(409))
+def send_test_email(runtime: Service, caller: Operator) -> Trial:
+    """Send a test mail to `email.to`."""
+    return Trial(**vars(send_test_mail(runtime.db, runtime.config, (), caller.name)))
