@@ -1,6 +1,8 @@
 """`spc demo` and `spc init`."""
 
 import os
+import sys
+import threading
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +10,7 @@ from typing import Annotated
 import typer
 
 from spc.cli.output import counted, print_table, say
+from spc.cli.running import Port
 from spc.errors import SpcError
 
 
@@ -15,11 +18,17 @@ def demo(
     folder: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new or empty folder. Default: spc-demo.")
     ] = None,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Then open the pages on a simulated line that keeps producing.")
+    ] = False,
+    port: Port = None,
 ) -> None:
     """Run the whole job on bundled data, in a folder of its own."""
     from spc.demo.run import new_folder, run_demo
     from spc.reporting.numbers import index
 
+    if port is not None and not serve:
+        raise SpcError("--port is for the pages. Add --serve, or leave it out.")
     folder = new_folder(folder)
     say("Importing 497 real camber measurements and three simulated streams, charting, and reporting…\n")
     result = run_demo(folder)
@@ -50,6 +59,29 @@ def demo(
         say(f"  The alarm mail  {os.path.relpath(mail)}  (a file, since no mail server is configured)")
     say(f"\nLook around:  spc --config {folder / 'spc.toml'} status")
     say("Your own data:  spc analyze FILE --usl LIMIT --pdf report.pdf,  or  spc init")
+    if not serve:
+        say("The live pages:  spc demo --serve")
+        return
+    from spc.demo.serving import serve_demo
+    from spc.service.logs import start_logging
+
+    say("\nStarting a simulated line…")
+    start_logging()
+    serve_demo(folder, port, _invite)
+
+
+def _invite(url: str, name: str, password: str) -> None:
+    import webbrowser
+
+    from spc.demo.line import DRIFTING
+
+    say(f"\n  Open      {url}\n  Name      {name}\n  Password  {password}\n")
+    say(f"Watch {DRIFTING}: it raises an alarm within a minute. Ctrl-C stops the demo.")
+    sys.stdout.flush()
+    # Without a desktop, Linux would start a text browser over the password.
+    desktop = sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if sys.stdout.isatty() and desktop:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
 def init(context: typer.Context) -> None:

@@ -17,7 +17,7 @@ _CAMBER_COUNTS = (12, 26, 36, 50, 45, 49, 51, 44, 44, 40, 32, 18, 14, 12, 4, 7, 
 CHANGE_SEQ = 401
 _LENGTH = 500
 _SPACING = 5 * 60 * clock.SECOND
-_SIMULATED = {
+SIMULATED = {
     "simulated/stable-runout": (FoldedNormal(0.0, 0.008), FoldedNormal(0.0, 0.008)),
     "simulated/shifting-flatness": (FoldedNormal(0.018, 0.005), FoldedNormal(0.026, 0.005)),
     "simulated/widening-roundness": (FoldedNormal(0.012, 0.003), FoldedNormal(0.012, 0.0066)),
@@ -51,7 +51,7 @@ def _write(path: Path, streams: dict[str, NDArray[np.float64]], end: int) -> Pat
 
 def write_files(folder: Path) -> list[Path]:
     end = clock.now() // _SPACING * _SPACING
-    simulated = {name: _simulated(seed, *laws) for seed, (name, laws) in enumerate(_SIMULATED.items())}
+    simulated = {name: _simulated(seed, *laws) for seed, (name, laws) in enumerate(SIMULATED.items())}
     return [
         _write(folder / "camber.csv", {"leads/camber": camber()}, end),
         _write(folder / "simulated.csv", simulated, end),

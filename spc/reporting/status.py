@@ -8,6 +8,7 @@ from spc import clock
 from spc.config import Config
 from spc.errors import SpcError
 from spc.store import Connection, alarms, checks, streams
+from spc.store.glances import Glance
 from spc.store.streams import Stream
 
 _WORST_FIRST = ("alarm", "blocked", "unconfigured", "pending", "learning", "empty", "ok")
@@ -27,7 +28,7 @@ class StreamStatus:
     silenced_until: int | None = None
 
 
-def _state(config: Config, stream: Stream) -> tuple[str, str]:
+def state_of(config: Config, stream: Stream | Glance) -> tuple[str, str]:
     if stream.config_digest == config.streams_digest and stream.phase != "new":
         phase, statement = stream.phase, stream.statement
     else:
@@ -52,7 +53,7 @@ def statuses_of(connection: Connection, config: Config, found: Sequence[Stream])
     latest = checks.by_id(connection, [stream.capability_id for stream in found if stream.capability_id])
     statuses = []
     for stream in found:
-        state, statement = _state(config, stream)
+        state, statement = state_of(config, stream)
         active, check = alarm_counts.get(stream.id, 0), latest.get(stream.id)
         figures = (check.cpk, check.lower_bound, check.verdict) if check else (None, None, None)
         silenced_until = stream.silenced_until if stream.silenced(clock.now()) else None

@@ -52,3 +52,12 @@ def following(connection: Connection, stream_id: int, after_id: int, limit: int)
     columns = capability_checks.c
     query = select(capability_checks).where(columns.stream_id == stream_id, columns.id > after_id)
     return [Check(*row) for row in connection.execute(query.order_by(columns.id).limit(limit))]
+
+
+def during(connection: Connection, stream_id: int, since: int, until: int, last: int) -> list[Check]:
+    """The `last` so many whose newest value is from `since` up to, but not including, `until`. Oldest first."""
+    columns = capability_checks.c
+    query = select(capability_checks).where(
+        columns.stream_id == stream_id, columns.time >= since, columns.time < until
+    )
+    return [Check(*row) for row in connection.execute(query.order_by(columns.id.desc()).limit(last))][::-1]

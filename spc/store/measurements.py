@@ -155,3 +155,15 @@ def tally_without_id(connection: Connection, stream_id: int, earliest: int, late
 
 def append(connection: Connection, columns: Mapping[str, Sequence[Any]]) -> None:
     bulk_insert(connection, measurements, list(columns), zip(*columns.values(), strict=True))
+
+
+def serials(connection: Connection, stream_id: int, seqs: Sequence[int]) -> dict[int, str]:
+    """Of those values that have one."""
+    found: dict[int, str] = {}
+    for some in chunks(seqs):
+        query = (
+            "SELECT seq, serial FROM measurements "
+            f"WHERE stream_id = ? AND serial IS NOT NULL AND seq IN ({','.join('?' * len(some))})"
+        )
+        found.update(plain_rows(connection, query, (stream_id, *some)))
+    return found

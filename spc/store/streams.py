@@ -78,8 +78,14 @@ def matching(connection: Connection, patterns: Sequence[str] = ()) -> list[Strea
     return sorted(found, key=lambda stream: stream.name)
 
 
+class ExactName(str):
+    """For `chosen`: one stream's name, even if it holds `*` or `?`."""
+
+
 def chosen(connection: Connection, patterns: Sequence[str]) -> list[Stream]:
     """As `matching`, for names that a person typed: each must find something."""
+    if patterns and all(isinstance(name, ExactName) for name in patterns):
+        return [named(connection, name) for name in sorted(set(patterns))]
     found = matching(connection, patterns)
     names = {stream.name for stream in found}
     for pattern in patterns:

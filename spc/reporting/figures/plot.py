@@ -34,7 +34,16 @@ _MARKERS = {
     "down": "m0 3l3-5h-6z",
     "cross": "m-2.2-1.5l.7-.7 3.7 3.7-.7.7zm3.7-.7l.7.7-3.7 3.7-.7-.7z",
 }
-_GLYPHS = {"diamond": "◆", "up": "▲", "down": "▼", "cross": "×", "dot": "●", "band": "■", "line": "—"}
+_GLYPHS = {
+    "diamond": "◆",
+    "up": "▲",
+    "down": "▼",
+    "cross": "×",
+    "dot": "●",
+    "band": "■",
+    "line": "—",
+    "dashes": "- -",
+}
 
 Anchor = Literal["start", "middle", "end"]
 
@@ -171,12 +180,15 @@ class Plot:
                 f'font-size="{size:.1f}" font-weight="{"bold" if bold else "normal"}">{_safe(text)}</text>'
             )
 
-    def svg(self) -> str:
+    def svg(self, *, axes: bool = True) -> str:
+        frame = (
+            f'<path d="M{self.left} {self.top}V{self.bottom}H{self.right}" fill="none" stroke="{FRAME}" '
+            'stroke-width="0.8"/>'
+        )
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {self.width} {self.height}" '
             f'font-family="DejaVu Sans, Verdana, sans-serif" font-size="{FONT_SIZE}">'
-            f'<path d="M{self.left} {self.top}V{self.bottom}H{self.right}" fill="none" stroke="{FRAME}" '
-            f'stroke-width="0.8"/>{"".join(self._parts)}</svg>'
+            f"{frame if axes else ''}{''.join(self._parts)}</svg>"
         )
 
     def _fill(self, outlines: Iterable[str], colour: str) -> None:

@@ -58,6 +58,20 @@ def values_chart(
     onset: int | None = None,
 ) -> str:
     """The values (at least one) in order, against the limits; for an alarm, with its signal and onset."""
+    return values_plot(timeline, values, unit, limits, size, excluded, signal, onset).svg()
+
+
+def values_plot(
+    timeline: Timeline,
+    values: NDArray[np.float64],
+    unit: str,
+    limits: tuple[float | None, float | None],
+    size: tuple[float, float],
+    excluded: NDArray[np.bool_] | None = None,
+    signal: int | None = None,
+    onset: int | None = None,
+) -> Plot:
+    """`values_chart` while it can still tell where each value stands."""
     seq = timeline.seq
     excluded = np.zeros(len(values), dtype=bool) if excluded is None else excluded
     y = value_span(values if excluded.all() else values[~excluded], limits)
@@ -94,7 +108,7 @@ def values_chart(
             plot.markers(seq[rows], values[rows], marker, colour)
             legend.append((marker, colour, meaning))
     plot.heading(with_unit("Values in order", unit), legend)
-    return plot.svg()
+    return plot
 
 
 def cusum_chart(timeline: Timeline, trace: CusumTrace, size: tuple[float, float]) -> str:

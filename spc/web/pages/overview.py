@@ -1,5 +1,33 @@
 """The overview page."""
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+
+from spc import clock
+from spc.config.stream import MAX_NAME_LENGTH
+from spc.reporting.overview import overview
+from spc.reporting.standing import STATES
+from spc.web.callers import Service
+from spc.web.pages.shared import PageNumber, Viewer, render
 
 router = APIRouter()
+
+
+@router.get("/")
+def overview_page(
+    request: Request,
+    runtime: Service,
+    _: Viewer,
+    q: Annotated[str, Query(max_length=MAX_NAME_LENGTH)] = "",
+    state: str = "",
+    page: PageNumber = 1,
+) -> Response:
+    if state not in ("", "silenced", *STATES):
+        raise HTTPException(422, f"There is no state {state[:40]!r}. Choose one from the overview's totals.")
+    with runtime.db.read() as connection:
+        found = overview(connection, runtime.config, q, state, page)
+    now = clock.to_datetime(clock.now(), runtime.config.zone)
+    return render(
+        request, "overview.html", overview=found, search=q, state=state, now=now, longest=MAX_NAME_LENGTH
+    )

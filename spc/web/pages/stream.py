@@ -1,5 +1,106 @@
-"""The stream page."""
+"""The stream page, and its form for silencing."""
 
-from fastapi import APIRouter
+import unicodedata
+from collections.abc import Mapping
+
+from fastapi import APIRouter, Request, Response
+
+from spc import clock
+from spc.alarms import silencing
+from spc.errors import NotFoundError, SpcError, UnavailableError
+from spc.ingest.moments import parse_moment, parse_period
+from spc.reporting import wording
+from spc.reporting.assessment import facts
+from spc.reporting.standing import standing_of
+from spc.reporting.stream_view import DEFAULT_VALUES, LISTED, MOST_VALUES, stream_view
+from spc.runtime import Runtime
+from spc.store.measurements import ALL_TIME, Period
+from spc.store.streams import ExactName
+from spc.web.callers import Service
+from spc.web.pages.shared import Form, Operator, Viewer, redirect, render, stream_url, text
+
+# More values than this cost too much to draw again every few seconds.
+_MOST_LIVE_VALUES = 5000
+_PRESETS = (
+    (f"Latest {DEFAULT_VALUES}", ""),
+    ("Latest 2,000", "last=2000"),
+    ("8 hours", "since=8h"),
+    ("24 hours", "since=24h"),
+    ("7 days", "since=7d"),
+    ("30 days", "since=30d"),
+    ("All", "last=all"),
+)
 
 router = APIRouter()
+
+
+def _name(given: str) -> str:
+    return unicodedata.normalize("NFC", given.strip())
+
+
+def _choice(query: Mapping[str, str], runtime: Runtime) -> tuple[Period, int | None]:
+    since, until, last = (query.get(key, "").strip() for key in ("since", "until", "last"))
+    period = parse_period(since, until, runtime.config.zone)
+    if not last:
+        return period, DEFAULT_VALUES if period == ALL_TIME else None
+    if last == "all":
+        return period, None
+    if not (last.isdecimal() and len(last) < 10 and 1 <= int(last) <= MOST_VALUES):
+        raise SpcError(f'"last" must be a number from 1 to {MOST_VALUES:,}, or "all".')
+    return period, int(last)
+
+
+def _page(
+    request: Request, runtime: Runtime, name: str, error: str = "", typed: Mapping[str, str] | None = None
+) -> Response:
+    config = runtime.config
+    try:
+        period, last = _choice(request.query_params, runtime)
+    except SpcError as problem:
+        period, last = ALL_TIME, DEFAULT_VALUES
+        error = f"{problem} The latest values are shown instead."
+    with runtime.db.read() as connection:
+        standing = standing_of(connection, config, name)
+        if standing is None:
+            raise NotFoundError(f"There is no stream {name[:300]!r}. The overview lists them.")
+        view = stream_view(connection, config, name, period, last) if standing.stream.id else None
+    return render(
+        request,
+        "stream.html",
+        422 if error else 200,
+        error=error,
+        name=name,
+        standing=standing,
+        view=view,
+        facts=facts(view.capability, view.settings.unit) if view and view.capability else [],
+        live=not error and (view is None or len(view.values) <= _MOST_LIVE_VALUES),
+        now=clock.to_datetime(clock.now(), config.zone),
+        presets=_PRESETS,
+        typed=typed or {},
+        listed=LISTED,
+        wording=wording,
+    )
+
+
+@router.get("/streams/{name:path}")
+def stream_page(request: Request, runtime: Service, _: Viewer, name: str) -> Response:
+    return _page(request, runtime, _name(name))
+
+
+@router.post("/streams/{name:path}")
+def silence_stream(request: Request, runtime: Service, account: Operator, form: Form, name: str) -> Response:
+    name, config = _name(name), runtime.config
+    typed = {key: text(form, key) for key in ("silent_until", "reason")}
+    try:
+        if text(form, "action") == "end":
+            ended = silencing.end_silence(runtime.db, [ExactName(name)], account.name)
+            message = "The silence is ended." if ended else "The silence had already ended."
+        else:
+            until = parse_moment(typed["silent_until"], config.zone, ahead=True)
+            silencing.silence(runtime.db, config, [ExactName(name)], until, typed["reason"], account.name)
+            message = f"Silenced until {clock.display(until, config.zone)}."
+    except (NotFoundError, UnavailableError):
+        raise
+    except SpcError as error:
+        return _page(request, runtime, name, f"{error} The stream was left as it was.", typed)
+    return redirect(request, stream_url(name), message)
