@@ -129,3 +129,22 @@ def unanswered(
         due,
         audible,
     )
+
+
+def worst_first(
+    connection: Connection, states: Sequence[str], kind: str, name_holds: str, offset: int, limit: int
+) -> list[Alarm]:
+    """Open, then acknowledged, then closed; in each the newest first. An empty filter takes all."""
+    query = select(alarms, streams.c.name).join(streams)
+    if states:
+        query = query.where(alarms.c.state.in_(states))
+    if kind:
+        query = query.where(alarms.c.kind == kind)
+    if name_holds:
+        query = query.where(streams.c.name.icontains(name_holds, autoescape=True))
+    query = query.order_by(alarms.c.state == "closed", alarms.c.state != "open", alarms.c.id.desc())
+    return [Alarm(*row) for row in connection.execute(query.offset(offset).limit(limit))]
+
+
+def kinds(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(alarms.c.kind).distinct()))

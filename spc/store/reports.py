@@ -11,7 +11,7 @@ from spc.store.sql import insert_new
 
 
 @dataclass(frozen=True)
-class StoredReport:
+class ListedReport:
     id: int
     title: str
     file_name: str
@@ -20,6 +20,10 @@ class StoredReport:
     until: int | None
     created_at: int
     streams: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class StoredReport(ListedReport):
     pdf: bytes
 
 
@@ -29,9 +33,14 @@ def add(connection: Connection, **columns: Any) -> int:
 
 
 def get(connection: Connection, id_: int) -> StoredReport:
-    if row := connection.execute(select(reports).where(reports.c.id == id_)).first():
+    if 0 < id_ < 2**31 and (row := connection.execute(select(reports).where(reports.c.id == id_)).first()):
         return StoredReport(*row)
     raise NotFoundError(f"There is no report {id_}.")
+
+
+def newest_first(connection: Connection, offset: int, limit: int) -> list[ListedReport]:
+    query = select(*(column for column in reports.c if column.name != "pdf")).order_by(reports.c.id.desc())
+    return [ListedReport(*row) for row in connection.execute(query.offset(offset).limit(limit))]
 
 
 def covered_until(connection: Connection) -> dict[str, int]:

@@ -1,5 +1,6 @@
 """What every page is built from: who is asking, what they posted, templates and redirects."""
 
+import unicodedata
 from datetime import timedelta
 from typing import Annotated, Any
 from urllib.parse import quote, unquote, urlencode
@@ -38,8 +39,8 @@ def stream_url(name: str) -> str:
     if name in (".", ".."):
         # Browsers resolve these however they are escaped. No name begins with a space.
         return f"/streams/%20{name}"
-    plain = not {"", ".", ".."} & set(name.split("/"))
-    return f"/streams/{quote(name, safe='/' if plain else '')}"
+    readable = not {"", ".", ".."} & set(name.split("/"))
+    return f"/streams/{quote(name, safe='/' if readable else '')}"
 
 
 @pass_context
@@ -85,7 +86,7 @@ templates.globals.update(stream_url=stream_url, url_with=_url_with, version=__ve
 def render(request: Request, template: str, /, status: int = 200, **context: Any) -> HTMLResponse:
     """Templates also get `request`, `account`, `is_operator`, `csrf`, `zone`, `message` and `error`."""
     account: Account | None = getattr(request.state, "account", None)
-    message = unquote(request.cookies.get(cookies.MESSAGE, ""))
+    tone, _, message = unquote(request.cookies.get(cookies.MESSAGE, "")).partition(" ")
     given = {
         "request": request,
         "account": account,
@@ -93,6 +94,7 @@ def render(request: Request, template: str, /, status: int = 200, **context: Any
         "csrf": cookies.csrf_token(request.cookies.get(cookies.SESSION, "")),
         "zone": request.app.state.runtime.config.zone,
         "message": message,
+        "tone": tone,
         "error": None,
     }
     response = HTMLResponse(
@@ -103,12 +105,14 @@ def render(request: Request, template: str, /, status: int = 200, **context: Any
     return response
 
 
-def redirect(request: Request, url: str, message: str = "") -> RedirectResponse:
-    """The next page shows `message`, once."""
+def redirect(request: Request, url: str, message: str = "", tone: str = "good") -> RedirectResponse:
+    """The next page shows `message`, once. Its tone is good, warn or bad."""
     response = RedirectResponse(url, 303)
     if message:
         shown = message if len(message) <= _LONGEST_MESSAGE else message[:_LONGEST_MESSAGE] + "…"
-        cookies.set_cookie(request, response, cookies.MESSAGE, quote(sendable(shown), safe=""), 60)
+        cookies.set_cookie(
+            request, response, cookies.MESSAGE, quote(sendable(f"{tone} {shown}"), safe=""), 60
+        )
     return response
 
 
@@ -116,6 +120,10 @@ def own_path(url: str, otherwise: str = "/") -> str:
     """`url` if it can only lead to this service."""
     own = url.startswith("/") and not url.startswith("//") and "\\" not in url and url.isprintable()
     return url if own else otherwise
+
+
+def plain(given: str) -> str:
+    return unicodedata.normalize("NFC", sendable(given).replace("\0", "").strip())
 
 
 def _viewer(request: Request, runtime: Service) -> Account:
@@ -166,16 +174,20 @@ Form = Annotated[FormData, Depends(_form)]
 
 def text(form: FormData, key: str) -> str:
     given = form.get(key)
-    return given.replace("\0", "").strip() if isinstance(given, str) else ""
+    return plain(given) if isinstance(given, str) else ""
 
 
-async def may_operate(account: Viewer) -> Account:
+async def _may_operate(account: Viewer) -> Account:
     if account.role != Role.OPERATOR:
         raise HTTPException(403, f"This needs an operator's account; {account.name} is a viewer.")
     return account
 
 
-async def _operator(account: Annotated[Account, Depends(may_operate)], _: Form) -> Account:
+# For a page that only operators may open.
+OperatorLooking = Annotated[Account, Depends(_may_operate)]
+
+
+async def _operator(account: OperatorLooking, _: Form) -> Account:
     return account
 
 

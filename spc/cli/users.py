@@ -1,0 +1,148 @@
+"""`spc user`."""
+
+import sys
+from datetime import tzinfo
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from spc import clock
+from spc.cli import shared
+from spc.cli.output import print_json, print_table, say
+from spc.errors import SpcError
+
+if TYPE_CHECKING:
+    from spc.store.accounts import Account
+
+app = typer.Typer(
+    no_args_is_help=True, rich_markup_mode=None, help="Manage the accounts that sign in to the pages."
+)
+
+
+class AccountRole(StrEnum):
+    VIEWER = "viewer"
+    OPERATOR = "operator"
+
+
+Name = Annotated[str, typer.Argument(metavar="NAME")]
+_ROLES = "A viewer reads. An operator also answers alarms, stores values and makes reports."
+
+
+def _ask_password() -> str:
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=True, err=True))
+    try:
+        # PowerShell may put a byte-order mark first.
+        return sys.stdin.buffer.readline().decode("utf-8-sig").rstrip("\r\n")
+    except UnicodeDecodeError:
+        raise SpcError(
+            "The password on standard input is not UTF-8. Type it at the prompt instead."
+        ) from None
+
+
+def _as_document(account: "Account", zone: tzinfo) -> dict[str, str | None]:
+    return {
+        "name": account.name,
+        "role": account.role,
+        "created_at": clock.iso(account.created_at, zone),
+        "disabled_at": None if account.disabled_at is None else clock.iso(account.disabled_at, zone),
+    }
+
+
+def _tell(account: "Account", zone: tzinfo, as_json: bool, news: str) -> None:
+    if as_json:
+        print_json(_as_document(account, zone))
+    else:
+        say(f"The account {account.name} {news}.")
+
+
+@app.command()
+def add(
+    context: typer.Context,
+    name: Name,
+    role: Annotated[AccountRole, typer.Option(help=_ROLES)],
+    by: shared.By = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Make an account. The password is asked for, or read from standard input."""
+    from spc.access import accounts
+
+    with shared.usage_errors():
+        name = accounts.account_name(name)
+    with shared.plant(context) as (db, config):
+        account = accounts.create(db, name, role, _ask_password(), shared.person(by))
+    _tell(account, config.zone, as_json, f"can sign in as {role} at {config.http.base_url()}")
+
+
+@app.command("list")
+def list_accounts(context: typer.Context, as_json: shared.Json = False) -> None:
+    """List the accounts, oldest first."""
+    from spc.store import accounts
+
+    with shared.plant(context) as (db, config), db.read() as connection:
+        found = accounts.every(connection)
+    if as_json:
+        print_json([_as_document(account, config.zone) for account in found])
+    elif not found:
+        say("No accounts yet. Make one with `spc user add NAME --role operator`.")
+    else:
+        print_table(
+            ["Name", "Role", "Created", "Disabled"],
+            (
+                [each.name, each.role]
+                + [
+                    "" if at is None else clock.display(at, config.zone)
+                    for at in (each.created_at, each.disabled_at)
+                ]
+                for each in found
+            ),
+        )
+
+
+@app.command()
+def password(context: typer.Context, name: Name, by: shared.By = None, as_json: shared.Json = False) -> None:
+    """Set a new password, and sign the account out everywhere."""
+    from spc.access import accounts
+
+    with shared.plant(context) as (db, config):
+        with db.read() as connection:
+            accounts.named(connection, name)
+        account = accounts.set_password(db, name, _ask_password(), shared.person(by))
+    _tell(account, config.zone, as_json, "has a new password, and is signed out everywhere")
+
+
+@app.command("role")
+def change_role(
+    context: typer.Context,
+    name: Name,
+    role: Annotated[AccountRole, typer.Argument(help=_ROLES)],
+    by: shared.By = None,
+    as_json: shared.Json = False,
+) -> None:
+    """Give an account another role. It must sign in again."""
+    from spc.access import accounts
+
+    with shared.plant(context) as (db, config):
+        account = accounts.set_role(db, name, role, shared.person(by))
+    _tell(account, config.zone, as_json, f"has the role {role}")
+
+
+@app.command()
+def disable(context: typer.Context, name: Name, by: shared.By = None, as_json: shared.Json = False) -> None:
+    """Sign an account out, and keep it out. Its name stays in the audit trail."""
+    from spc.access import accounts
+
+    with shared.plant(context) as (db, config):
+        account = accounts.disable(db, name, shared.person(by))
+    _tell(account, config.zone, as_json, "is disabled")
+
+
+@app.command()
+def enable(context: typer.Context, name: Name, by: shared.By = None, as_json: shared.Json = False) -> None:
+    """Let a disabled account sign in again."""
+    from spc.access import accounts
+
+    with shared.plant(context) as (db, config):
+        account = accounts.enable(db, name, shared.person(by))
+    _tell(account, config.zone, as_json, "is enabled")

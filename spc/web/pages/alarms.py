@@ -1,0 +1,139 @@
+"""Listing alarms, and answering them."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from starlette.datastructures import FormData
+
+from spc import clock
+from spc.alarms import answering, wording
+from spc.errors import SpcError, UnavailableError
+from spc.runtime import Runtime
+from spc.store import alarms, audit, streams
+from spc.store.alarms import Alarm
+from spc.web.callers import Service
+from spc.web.pages.shared import PAGE_SIZE, Form, Operator, PageNumber, Viewer, plain, redirect, render, text
+
+_STATES = {"": (), "active": ("open", "acknowledged")}
+_DONE = {"acknowledge": "acknowledged", "close": "closed", "amend": "amended"}
+_WORDS = {"headline": wording.headline, "longest": answering.MAX_REMARK}
+
+router = APIRouter()
+
+
+class _Filter:
+    def __init__(
+        self,
+        state: Literal["", "active", "open", "acknowledged", "closed"] = "",
+        kind: str = "",
+        stream: str = "",
+        page: PageNumber = 1,
+    ) -> None:
+        self.state, self.kind, self.stream, self.page = state, plain(kind), plain(stream), page
+
+
+Filter = Annotated[_Filter, Depends()]
+
+
+def _list(request: Request, runtime: Runtime, wanted: _Filter, typed: FormData, error: str = "") -> Response:
+    states, offset = _STATES.get(wanted.state, (wanted.state,)), (wanted.page - 1) * PAGE_SIZE
+    with runtime.db.read() as connection:
+        found = alarms.worst_first(connection, states, wanted.kind, wanted.stream, offset, PAGE_SIZE + 1)
+        counts, kinds = alarms.active_by_state(connection), alarms.kinds(connection)
+    return render(
+        request,
+        "alarms.html",
+        400 if error else 200,
+        alarms=found[:PAGE_SIZE],
+        more=len(found) > PAGE_SIZE,
+        counts=counts,
+        kinds=[("", "Any"), *((kind, kind.replace("_", " ").capitalize()) for kind in kinds)],
+        wanted=wanted,
+        typed=typed,
+        error=error,
+        **_WORDS,
+    )
+
+
+def _one(request: Request, runtime: Runtime, alarm_id: int, typed: FormData, error: str = "") -> Response:
+    with runtime.db.read() as connection:
+        alarm = alarms.get(connection, alarm_id)
+        [stream] = streams.by_id(connection, [alarm.stream_id])
+        entries = audit.find(connection, stream_id=alarm.stream_id, alarm_id=alarm_id)
+    return render(
+        request,
+        "alarm.html",
+        400 if error else 200,
+        alarm=alarm,
+        silence=stream if stream.silenced(clock.now()) else None,
+        facts=wording.facts(alarm, runtime.config.zone),
+        advice=wording.advice(alarm),
+        entries=entries,
+        typed=typed,
+        error=error,
+        **_WORDS,
+    )
+
+
+def _answer(runtime: Runtime, chosen: list[Alarm], form: FormData, by: str) -> str:
+    """All are checked before any is changed. Returns what was done, as a past participle."""
+    if (verb := text(form, "do")) not in _DONE:
+        raise SpcError("Choose to acknowledge or to close.")
+    cause, action = text(form, "cause"), text(form, "action")
+    for alarm in chosen:
+        if verb != "acknowledge" and not ((cause or alarm.cause) and (action or alarm.action)):
+            raise SpcError("To close an alarm, give both its cause and the action taken.")
+    answer = answering.acknowledge if verb == "acknowledge" else answering.close
+    for alarm in chosen:
+        answer(runtime.db, alarm.id, by, cause, action)
+    return _DONE[verb]
+
+
+@router.get("/alarms")
+def alarms_page(request: Request, runtime: Service, _: Viewer, wanted: Filter) -> Response:
+    return _list(request, runtime, wanted, FormData())
+
+
+@router.post("/alarms")
+def answer_several(request: Request, runtime: Service, by: Operator, form: Form, wanted: Filter) -> Response:
+    try:
+        ids = sorted({int(str(id_)) for id_ in form.getlist("alarm")})
+    except ValueError:
+        raise HTTPException(400, "An alarm is named by its number.") from None
+    with runtime.db.read() as connection:
+        ticked = [alarms.get(connection, id_) for id_ in ids]
+    if not ticked:
+        return _list(request, runtime, wanted, form, "Tick the alarms to answer.")
+    # Someone else may have closed some meanwhile, and their words stand.
+    chosen = [alarm for alarm in ticked if alarm.state != "closed"]
+    try:
+        done = _answer(runtime, chosen, form, by.name)
+    except UnavailableError:
+        raise
+    except SpcError as error:
+        return _list(request, runtime, wanted, form, str(error))
+    message = f"Alarms {done}: {len(chosen)}."
+    if left := len(ticked) - len(chosen):
+        message += f" Already closed: {left}."
+    return redirect(request, f"/alarms?{request.url.query}".rstrip("?"), message)
+
+
+@router.get("/alarms/{number}")
+def alarm_page(request: Request, runtime: Service, _: Viewer, number: int) -> Response:
+    return _one(request, runtime, number, FormData())
+
+
+@router.post("/alarms/{number}")
+def answer_one(request: Request, runtime: Service, by: Operator, form: Form, number: int) -> Response:
+    with runtime.db.read() as connection:
+        alarm = alarms.get(connection, number)
+    if alarm.state == "closed" and alarm.closed_by != by.name and text(form, "do") != "amend":
+        error = f"This alarm was closed meanwhile, by {alarm.closed_by}. Your words are below, not yet saved."
+        return _one(request, runtime, number, form, error)
+    try:
+        done = _answer(runtime, [alarm], form, by.name)
+    except UnavailableError:
+        raise
+    except SpcError as error:
+        return _one(request, runtime, number, form, str(error))
+    return redirect(request, f"/alarms/{number}", f"Alarm {number} is {done}.")

@@ -1,0 +1,118 @@
+"""Uploaded files that wait, in temporary folders, to be confirmed."""
+
+import os
+import re
+import secrets
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from spc.errors import NotFoundError, SpcError
+from spc.ingest.outcome import Outcome
+from spc.ingest.readers.aqdef.files import DESCRIPTION, VALUES
+
+KEPT_SECONDS = 3600
+KEPT_AN_ACCOUNT = 5
+_PREFIX = "spc-upload-"
+_LONGEST_NAME_BYTES = 240
+_UNFIT = re.compile(
+    r'[\x00-\x1f<>:"|?*]|^(?=(con|prn|aux|nul|com\d|lpt\d) *(\.|$))' if os.name == "nt" else r"[\x00-\x1f]",
+    re.IGNORECASE,
+)
+
+
+def _file_name(given: str) -> str:
+    """As near to the user's as can be, since a file's name may name its stream."""
+    name = _UNFIT.sub("_", re.split(r"[/\\]", given)[-1]).rstrip(". ")
+    if not name or len(name.encode()) > _LONGEST_NAME_BYTES:
+        raise SpcError("The file's name is empty or too long. Rename the file.")
+    return name
+
+
+def _description_first(names: Sequence[str]) -> list[str]:
+    paths = sorted(map(Path, names), key=lambda path: path.suffix.lower() != DESCRIPTION)
+    suffixes = [path.suffix.lower() for path in paths]
+    if not paths:
+        raise SpcError("Choose a file first.")
+    if len(paths) == 1 and suffixes[0] in VALUES:
+        raise SpcError(f"{paths[0]} holds values only. Choose it together with {paths[0].stem}{DESCRIPTION}.")
+    if len(paths) > 1 and not (
+        suffixes in ([DESCRIPTION, values] for values in VALUES)
+        and paths[0].stem.casefold() == paths[1].stem.casefold()
+    ):
+        raise SpcError("Choose one file at a time, or a .dfd with the .dfx of the same name.")
+    return [path.name for path in paths]
+
+
+class Upload:
+    """Hold `lock` while reading its files."""
+
+    def __init__(self, account_id: int, files: Sequence[tuple[str, BinaryIO]]) -> None:
+        names = [_file_name(name) for name, _ in files]
+        self.names = _description_first(names)
+        self.account_id = account_id
+        self.lock = threading.Lock()
+        # Set once it is stored.
+        self.outcome: Outcome | None = None
+        self._folder = tempfile.TemporaryDirectory(prefix=_PREFIX, ignore_cleanup_errors=True)
+        self.path = Path(self._folder.name, self.names[0])
+        try:
+            for name, (_, content) in zip(names, files, strict=True):
+                with self.path.with_name(name).open("wb") as copy:
+                    shutil.copyfileobj(content, copy)
+        except OSError as error:
+            self.remove_files()
+            raise SpcError(
+                f"The file cannot be put in the server's temporary folder: {error.strerror}."
+            ) from None
+
+    def without_folder(self, message: str) -> str:
+        return message.replace(f"{self.path.parent}{os.sep}", "")
+
+    def remove_files(self) -> None:
+        self._folder.cleanup()
+
+
+def _remove_orphans() -> None:
+    """What a service left behind when it was killed."""
+    for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+        with suppress(OSError):
+            if time.time() - folder.stat().st_mtime > 2 * KEPT_SECONDS:
+                shutil.rmtree(folder)
+
+
+class Staging:
+    def __init__(self) -> None:
+        self._waiting: dict[str, tuple[Upload, threading.Timer]] = {}
+
+    def add(self, upload: Upload) -> str:
+        """Returns the key by which its owner finds it again."""
+        _remove_orphans()
+        key = secrets.token_urlsafe(16)
+        timer = threading.Timer(KEPT_SECONDS, self.discard, [key])
+        timer.daemon = True
+        self._waiting[key] = upload, timer
+        timer.start()
+        own = [
+            each for each, (kept, _) in self._waiting.copy().items() if kept.account_id == upload.account_id
+        ]
+        for old in own[:-KEPT_AN_ACCOUNT]:
+            self.discard(old)
+        return key
+
+    def get(self, key: str, account_id: int) -> Upload:
+        if (found := self._waiting.get(key)) and found[0].account_id == account_id:
+            return found[0]
+        raise NotFoundError("This upload is no longer kept. Choose the file again; no value is stored twice.")
+
+    def discard(self, key: str) -> None:
+        if found := self._waiting.pop(key, None):
+            upload, timer = found
+            timer.cancel()
+            with upload.lock:
+                upload.remove_files()

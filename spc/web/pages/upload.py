@@ -1,0 +1,151 @@
+"""Uploading a file: choose it, see how it will be read, confirm."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from starlette.datastructures import FormData, UploadFile
+
+from spc.config.reading import ROLES, ReadOptions
+from spc.errors import SpcError, UnavailableError
+from spc.ingest.outcome import Outcome
+from spc.ingest.pipeline import ingest
+from spc.ingest.preview import preview_file
+from spc.ingest.readers import read_file
+from spc.runtime import Runtime
+from spc.store import audit, streams
+from spc.web.callers import Service
+from spc.web.pages.shared import (
+    Form,
+    Operator,
+    OperatorLooking,
+    check_csrf,
+    read_form,
+    redirect,
+    render,
+    text,
+)
+from spc.web.pages.staging import Staging, Upload
+from spc.web.pages.upload_options import LABELS, in_form_words, read_options, typed_options
+
+MAX_BYTES = 64 * 2**20
+_WRAPPING_BYTES = 2**14
+_MOST_FILES = 100
+
+router = APIRouter()
+
+
+async def _staging(request: Request) -> Staging:
+    if not hasattr(request.app.state, "staging"):
+        request.app.state.staging = Staging()
+    staging: Staging = request.app.state.staging
+    return staging
+
+
+async def _form_with_files(request: Request, _: OperatorLooking) -> AsyncIterator[FormData]:
+    try:
+        form = await read_form(request, MAX_BYTES + _WRAPPING_BYTES, _MOST_FILES)
+    except HTTPException as error:
+        if error.status_code == 413:
+            error.detail += " Split the file, or use `spc import`."
+        raise
+    try:
+        check_csrf(request, form)
+        yield form
+    finally:
+        await form.close()
+
+
+Waiting = Annotated[Staging, Depends(_staging)]
+
+
+def _preview(
+    request: Request, runtime: Runtime, upload: Upload, typed: dict[str, str], error: str = ""
+) -> Response:
+    config, preview = runtime.config, None
+    try:
+        preview = preview_file(config, upload.path, read_options(config, typed))
+    except SpcError as fault:
+        error = str(fault)
+
+    def told(message: str) -> str:
+        return in_form_words(upload.without_folder(message))
+
+    return render(
+        request,
+        "upload_preview.html",
+        400 if error and request.method == "POST" else 200,
+        names=upload.names,
+        preview=preview,
+        typed=typed,
+        labels=LABELS,
+        roles=ROLES,
+        sources=[(source.name, source.name) for source in config.source if isinstance(source, ReadOptions)],
+        told=told,
+        error=told(error),
+    )
+
+
+def _store(runtime: Runtime, upload: Upload, typed: dict[str, str], history: bool, by: str) -> Outcome:
+    db, config, name = runtime.db, runtime.config, " and ".join(upload.names)
+    batches = read_file(upload.path, read_options(config, typed), config.zone)
+    outcome = ingest(db, config, batches, name, origin=typed["source"] or "upload", history=history)
+    detail = f"{name}: {outcome.added:,} added{' as history' * history}, {len(outcome.rejects):,} rejected."
+    with db.write() as connection:
+        only = streams.named(connection, outcome.streams[0]).id if len(outcome.streams) == 1 else None
+        audit.add(connection, by, "uploaded", detail, only)
+    return outcome
+
+
+@router.get("/upload")
+def upload_page(request: Request, _: OperatorLooking) -> Response:
+    return render(request, "upload.html", limit=MAX_BYTES)
+
+
+@router.post("/upload")
+def receive_upload(
+    request: Request,
+    by: OperatorLooking,
+    form: Annotated[FormData, Depends(_form_with_files)],
+    waiting: Waiting,
+) -> Response:
+    files = [
+        (each.filename, each.file)
+        for each in form.getlist("file")
+        if isinstance(each, UploadFile) and each.filename
+    ]
+    try:
+        return redirect(request, f"/upload/{waiting.add(Upload(by.id, files))}")
+    except SpcError as error:
+        return render(request, "upload.html", 400, limit=MAX_BYTES, error=str(error))
+
+
+@router.get("/upload/{key}")
+def preview_page(
+    request: Request, runtime: Service, by: OperatorLooking, waiting: Waiting, key: str
+) -> Response:
+    upload = waiting.get(key, by.id)
+    with upload.lock:
+        if upload.outcome is None:
+            return _preview(request, runtime, upload, typed_options(request.query_params))
+    return render(request, "upload_done.html", names=upload.names, outcome=upload.outcome, told=in_form_words)
+
+
+@router.post("/upload/{key}")
+def confirm_upload(
+    request: Request, runtime: Service, by: Operator, form: Form, waiting: Waiting, key: str
+) -> Response:
+    upload, typed = waiting.get(key, by.id), typed_options(form)
+    if text(form, "do") == "discard" and upload.outcome is None:
+        waiting.discard(key)
+        return redirect(request, "/upload", "The file is discarded.")
+    with upload.lock:
+        if upload.outcome is None:
+            try:
+                upload.outcome = _store(runtime, upload, typed, bool(text(form, "history")), by.name)
+            except UnavailableError:
+                raise
+            except SpcError as error:
+                return _preview(request, runtime, upload, typed, str(error))
+            upload.remove_files()
+    return redirect(request, f"/upload/{key}")

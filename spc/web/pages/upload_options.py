@@ -1,0 +1,44 @@
+"""The form that says how to read an upload."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from spc.config import Config
+from spc.config.problems import validated
+from spc.config.reading import ROLES, ReadOptions
+from spc.web.pages.shared import plain
+
+LABELS = {
+    "source": "Read like the source",
+    "stream": "Stream name",
+    "column": "Only this column",
+    "sheet": "Sheet",
+    "decimal": "Decimal sign",
+    "date_order": "Date order",
+    "delimiter": "Delimiter",
+    "encoding": "Encoding",
+    "timezone": "Time zone",
+    "missing": "Codes for no reading",
+}
+_FIELDS = (*LABELS, *(f"{role}_column" for role in ROLES))
+_SWITCHES = {f"--{key.replace('_', '-')}": label for key, label in LABELS.items()} | {"--map": "Columns"}
+
+
+def typed_options(given: Mapping[str, Any]) -> dict[str, str]:
+    return {key: plain(str(given.get(key, ""))) for key in _FIELDS}
+
+
+def read_options(config: Config, typed: dict[str, str]) -> ReadOptions:
+    """What is typed wins over the source's options."""
+    source = config.reading_source(typed["source"]) if typed["source"] else ReadOptions()
+    columns = {role: typed[f"{role}_column"] for role in ROLES if typed[f"{role}_column"]}
+    given: dict[str, Any] = {key: typed[key] for key in LABELS if key != "source"}
+    given |= {"missing": typed["missing"].split(), "columns": source.columns | columns}
+    known = source.model_dump(include=set(ReadOptions.model_fields))
+    return validated(ReadOptions, known | {key: value for key, value in given.items() if value})
+
+
+def in_form_words(message: str) -> str:
+    """The readers name the command line's options. Here, those are fields."""
+    return re.sub(rf"(?<= )({'|'.join(_SWITCHES)})\b", lambda found: f"“{_SWITCHES[found[0]]}”", message)
