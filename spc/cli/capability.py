@@ -8,6 +8,7 @@ import typer
 from spc.cli import shared
 from spc.cli.importing import tell_of_rows
 from spc.cli.output import counted, print_facts, print_json, remark, say
+from spc.cli.reports import Paper, on_paper, warn
 
 if TYPE_CHECKING:
     from spc.capability import Capability
@@ -68,6 +69,7 @@ def analyze(
     unit: Annotated[str | None, typer.Option(metavar="TEXT", help="The unit to show.")] = None,
     fold: Annotated[bool, typer.Option("--fold", help="Take the size of negative values.")] = False,
     pdf: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report.")] = None,
+    paper: Paper = None,
     mapped: shared.Map = None,
     characteristic: shared.Characteristic = None,
     missing: shared.Missing = None,
@@ -104,13 +106,16 @@ def analyze(
     with shared.usage_errors():
         validated(StreamSettings, given | {"name": "file"})
         zone = validated(Config, {"timezone": timezone}).zone
+    plant = on_paper(paper)
     series = read_series(file, options, zone, given)
     tell_of_rows(file, series.outcome)
     _show(assess_values(series.values, series.settings), series.settings, as_json)
     if pdf:
         from spc.reporting.reports import write_standalone_report
 
-        write_standalone_report(series.values, series.settings, len(series.outcome.rejects), zone, pdf)
+        write_standalone_report(
+            series.values, series.settings, len(series.outcome.rejects), zone, pdf, plant, warn
+        )
         (remark if as_json else say)(f"\nWrote {pdf}")
     if series.outcome.rejects:
         remark(f"The figures leave out {counted(len(series.outcome.rejects), 'rejected row')}.")

@@ -2,13 +2,33 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from spc.cli import shared
 from spc.cli.output import counted, print_json, remark, say
 from spc.errors import SpcError
+
+if TYPE_CHECKING:
+    from spc.config.plant import PlantSettings
+
+Paper = Annotated[str | None, typer.Option(metavar="a4|letter", help="The report's paper size.")]
+
+
+def on_paper(paper: str | None, plant: "PlantSettings | None" = None) -> "PlantSettings":
+    from spc.config.plant import PlantSettings
+    from spc.config.problems import validated
+
+    plant = plant or PlantSettings()
+    if paper is None:
+        return plant
+    with shared.usage_errors():
+        return plant.model_copy(update={"paper": validated(PlantSettings, {"paper": paper}).paper})
+
+
+def warn(text: str) -> None:
+    remark(f"Warning: {text}")
 
 
 def report(
@@ -19,6 +39,8 @@ def report(
     ] = None,
     since: shared.Since = None,
     until: shared.Until = None,
+    paper: Paper = None,
+    by: shared.By = None,
     as_json: shared.Json = False,
 ) -> None:
     """Write a capability report as PDF."""
@@ -28,12 +50,13 @@ def report(
 
     with shared.plant(context) as (db, config):
         period = shared.period(config, since, until)
+        config = config.model_copy(update={"plant": on_paper(paper, config.plant)})
         raised = monitor(db, config).alarms  # so that the charts reach the last value
         with db.read() as connection:
             chosen = streams.chosen(connection, names or ())
         if not chosen:
             raise SpcError("There are no streams to report on. Store some with `spc import FILE`.")
-        path = make_report(db, config, chosen, period, output)
+        path = make_report(db, config, chosen, period, output, by=shared.person(by), warn=warn)
     if as_json:
         print_json({"path": str(path), "streams": [stream.name for stream in chosen]})
     else:

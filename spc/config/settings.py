@@ -29,6 +29,7 @@ from spc.config.http import HttpSettings
 from spc.config.mqtt import MqttSource
 from spc.config.opcua import OpcuaSource
 from spc.config.patterns import is_pattern, matches
+from spc.config.plant import PlantSettings
 from spc.config.problems import explain
 from spc.config.reading import ReadOptions
 from spc.config.source import FileSource
@@ -98,6 +99,7 @@ Source = Annotated[FileSource | FolderSource | MqttSource | OpcuaSource, Field(d
 class Config(Table):
     timezone: ZoneName = Field(default_factory=local_zone_name)
     database: DatabaseSettings = Field(default_factory=dict)  # type: ignore[assignment]
+    plant: PlantSettings = PlantSettings()
     email: EmailSettings = EmailSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     folders: FolderSettings = Field(default_factory=dict)  # type: ignore[assignment]

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
+
+from spc.config.plant import PlantSettings
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
     from spc.capability import Capability
+    from spc.store.audit import Recorded
+    from spc.store.measurements import Period
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,37 @@ class AlarmLine:
     signal_count: int
     baseline_version: int | None
     limits_version: int | None
+    cause: str = ""
+    action: str = ""
+    answers: tuple[tuple[str, str, int], ...] = ()  # ("acknowledged" or "closed", by whom, when)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The values of one period or batch, in a few figures."""
+
+    n: int
+    mean: float | None
+    spread: float | None  # the standard deviation
+    least: float | None
+    most: float | None
+    outside: int | None  # None with no limits
+    capability: Capability | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    before: Sample
+    now: Sample
+    alarms: tuple[int, int]  # raised before, and now
+    changed: Mapping[str, bool]  # of "mean", "spread", "cpk" and "outside", those that could be tested
+
+
+@dataclass(frozen=True)
+class Breakdown:
+    count: int  # of all batches, shown or not
+    shown: tuple[tuple[str, Sample], ...]
+    without_batch: Sample | None
 
 
 @dataclass(frozen=True)
@@ -69,6 +104,9 @@ class StreamSection:
     limits_version: int | None = None
     description: str = ""  # the user's own words, such as a credit
     notes: tuple[str, ...] = ()
+    comparison: Comparison | None = None
+    batches: Breakdown | None = None
+    trail: tuple[Recorded, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -81,3 +119,5 @@ class Report:
     since: int | None
     until: int | None
     sections: Iterable[StreamSection]
+    previous: Period | None = None
+    plant: PlantSettings = field(default_factory=PlantSettings)

@@ -13,6 +13,8 @@ from spc.store.measurements import Period
 
 log = logging.getLogger(__name__)
 
+_MOST_FIRINGS = 60  # walking back along a schedule is slow
+
 
 def due_reports(db: Database, config: Config, now: int) -> list[tuple[ReportSchedule, Period]]:
     """However many firings were missed, a schedule is due once."""
@@ -32,6 +34,18 @@ def due_reports(db: Database, config: Config, now: int) -> list[tuple[ReportSche
     return due
 
 
+def previous_period(schedule: ReportSchedule, period: Period, config: Config) -> Period | None:
+    """As many firings as `period` covers, just before it. None when it does not run from firing to firing."""
+    cron = Cron(schedule.cron)
+    since, edge = period.bounds()
+    start = since
+    for _ in range(_MOST_FIRINGS):
+        edge, start = (cron.latest(moment - 1, config.zone) for moment in (edge, start))
+        if edge <= since:
+            break
+    return Period(start, since) if edge == since else None
+
+
 def make_periodic_report(
     db: Database, config: Config, schedule: ReportSchedule, period: Period
 ) -> Path | None:
@@ -42,7 +56,14 @@ def make_periodic_report(
             if not ours or reports.covered_until(connection)[schedule.name] != period.since:
                 return None
             chosen = streams.matching(connection, schedule.streams)
-        rendered = render(db, config, chosen, f"{TITLE}: {schedule.name}", period)
+        rendered = render(
+            db,
+            config,
+            chosen,
+            f"{TITLE}: {schedule.name}",
+            period,
+            previous=previous_period(schedule, period, config),
+        )
         path = config.folders.reports / file_name(schedule.name, period.until, config)
         write_whole(path, rendered.pdf)
         with db.write() as connection:

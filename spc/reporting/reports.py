@@ -8,20 +8,23 @@ from zoneinfo import ZoneInfo
 
 from spc import clock
 from spc.config import Config, StreamSettings
+from spc.config.plant import PlantSettings
 from spc.errors import SpcError
 from spc.files import safe_name, write_whole
+from spc.reporting.comparison import period_before
 from spc.reporting.content import Report, StreamSection
 from spc.reporting.groups import group_sections
 from spc.reporting.numbers import index
-from spc.reporting.pdf import render_pdf
-from spc.reporting.sections import standalone_section, stored_section
-from spc.store import Connection, Database, reports
+from spc.reporting.pdf import rank, render_pdf
+from spc.reporting.sections import report_section, standalone_section
+from spc.reporting.typesetting import Warn, log_warning
+from spc.reporting.wording import counted
+from spc.store import Connection, Database, audit, reports
 from spc.store.measurements import ALL_TIME, Period, Values
 from spc.store.streams import Stream
 
 MAX_STREAMS = 2000
 TITLE = "Process capability report"
-_WORST_FIRST = ("not_capable", "inconclusive", "insufficient_data", "no_limits", "capable")
 
 
 @dataclass
@@ -47,17 +50,33 @@ def file_name(name: str, moment: int, config: Config) -> str:
     return f"{safe_name(name)}-{clock.to_datetime(moment, config.zone):%Y-%m-%d-%H%M%S}.pdf"
 
 
-def render(db: Database, config: Config, chosen: Sequence[Stream], title: str, period: Period) -> Rendered:
+def render(
+    db: Database,
+    config: Config,
+    chosen: Sequence[Stream],
+    title: str,
+    period: Period,
+    *,
+    previous: Period | None = None,
+    warn: Warn = log_warning,
+) -> Rendered:
+    """A period with only a start ends now. `previous` is by default the one of equal length just before."""
     if len(chosen) > MAX_STREAMS:
         raise SpcError(
             f"A report holds at most {MAX_STREAMS:,} streams, not {len(chosen):,}. Name fewer, like 'line1/*'."
         )
-    rendered = Rendered(title, period, clock.now())
+    now = clock.now()
+    if period.since is not None and period.until is None:
+        period = Period(period.since, max(now, period.since))
+    previous = previous or period_before(period)
+    rendered = Rendered(title, period, now)
+    ranks = {}
 
     def sections() -> Iterator[StreamSection]:
         for stream in chosen:
             with db.read() as connection:
-                section = stored_section(connection, config, stream, period)
+                section = report_section(connection, config, stream, period, previous)
+            ranks[stream.name] = rank(section)
             found = section.capability
             figure = "" if found.cpk is None else f", Cpk {index(found.cpk)}"
             rendered.streams.append(
@@ -72,10 +91,20 @@ def render(db: Database, config: Config, chosen: Sequence[Stream], title: str, p
             yield section
 
     rendered.pdf = render_pdf(
-        Report(title, rendered.created_at, config.zone, period.since, period.until, sections()),
+        Report(
+            title,
+            rendered.created_at,
+            config.zone,
+            period.since,
+            period.until,
+            sections(),
+            previous,
+            config.plant,
+        ),
         group_sections(db, config, chosen, period),
+        warn,
     )
-    rendered.streams.sort(key=lambda line: _WORST_FIRST.index(line["verdict"]))
+    rendered.streams.sort(key=lambda line: ranks[line["stream"]])
     return rendered
 
 
@@ -85,21 +114,40 @@ def make_report(
     chosen: Sequence[Stream],
     period: Period = ALL_TIME,
     output: Path | None = None,
+    *,
+    by: str | None = None,
+    warn: Warn = log_warning,
 ) -> Path:
-    rendered = render(db, config, chosen, TITLE, period)
+    """A report made `by` a person goes into the audit trail."""
+    rendered = render(db, config, chosen, TITLE, period, warn=warn)
     path = output or config.folders.reports / file_name("capability", rendered.created_at, config)
     write_whole(path, rendered.pdf)
     with db.write() as connection:
-        rendered.keep(connection, path.name)
+        number = rendered.keep(connection, path.name)
+        if by:
+            audit.add(
+                connection,
+                by,
+                "made report",
+                f"Report {number}, {path.name}: {counted(len(chosen), 'stream')}.",
+            )
     return path
 
 
 def write_standalone_report(
-    values: Values, settings: StreamSettings, rejected: int, zone: ZoneInfo, path: Path
+    values: Values,
+    settings: StreamSettings,
+    rejected: int,
+    zone: ZoneInfo,
+    path: Path,
+    plant: PlantSettings,
+    warn: Warn,
 ) -> None:
     section = standalone_section(values, settings)
     if rejected:
         section = replace(
             section, notes=(f"Rows of the file that could not be used: {rejected:,}.", *section.notes)
         )
-    write_whole(path, render_pdf(Report(TITLE, clock.now(), zone, None, None, [section])))
+    write_whole(
+        path, render_pdf(Report(TITLE, clock.now(), zone, None, None, [section], plant=plant), warn=warn)
+    )

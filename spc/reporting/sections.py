@@ -1,5 +1,6 @@
 """Gathering what a report says of one stream."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,13 @@ from spc.config import Config, StreamSettings
 from spc.errors import SpcError
 from spc.reporting.assessment import assess_values, settings_or_default
 from spc.reporting.baselines import describe_baseline, describe_design
+from spc.reporting.batches import break_down
+from spc.reporting.comparison import compare
 from spc.reporting.content import AlarmLine, CusumTrace, StreamSection
 from spc.reporting.controls import PROVISIONAL, control_traces, provisional_basis
 from spc.reporting.traces import cusum_traces, trace
-from spc.store import Connection, alarms, exclusions, measurements, subgroups, versions
+from spc.reporting.trail import stream_trail
+from spc.store import Connection, alarms, batches, exclusions, measurements, subgroups, versions
 from spc.store.measurements import Period, Values
 from spc.store.streams import Stream
 
@@ -45,13 +49,69 @@ def _section(
     )
 
 
-def stored_section(connection: Connection, config: Config, stream: Stream, period: Period) -> StreamSection:
+def _settings(config: Config, stream: Stream) -> tuple[StreamSettings, tuple[str, ...]]:
     try:
-        settings, notes = settings_or_default(config, stream)
+        return settings_or_default(config, stream)
     except SpcError as error:
-        settings, notes = StreamSettings(name=stream.name), (str(error),)
-    values = measurements.during(connection, stream.id, period)
-    values = subgroups.numbered(connection, stream.id, values, settings)
+        return StreamSettings(name=stream.name), (str(error),)
+
+
+def _values(connection: Connection, stream: Stream, settings: StreamSettings, period: Period) -> Values:
+    return subgroups.numbered(
+        connection, stream.id, measurements.during(connection, stream.id, period), settings
+    )
+
+
+def stored_section(connection: Connection, config: Config, stream: Stream, period: Period) -> StreamSection:
+    settings, notes = _settings(config, stream)
+    return _stored(connection, stream, period, _values(connection, stream, settings, period), settings, notes)
+
+
+def report_section(
+    connection: Connection, config: Config, stream: Stream, period: Period, previous: Period | None
+) -> StreamSection:
+    """`stored_section`, with the batches, the audit trail and the comparison with `previous`."""
+    settings, notes = _settings(config, stream)
+    values = _values(connection, stream, settings, period)
+    section = _stored(connection, stream, period, values, settings, notes)
+    kept = values.kept(settings)
+    comparison = None
+    if previous:
+        earlier = _values(connection, stream, settings, previous)
+        comparison = compare(
+            (earlier.kept(settings).value, assess_values(earlier, settings)),
+            (kept.value, section.capability),
+            (_alarms_raised(connection, stream, previous), _alarms_raised(connection, stream, period)),
+        )
+    return replace(
+        section,
+        comparison=comparison,
+        batches=break_down(kept, *batches.numbered(connection, stream.id, kept.seq), settings),
+        trail=stream_trail(connection, stream, period, values.seq, {alarm.id for alarm in section.alarms}),
+    )
+
+
+def _alarms_raised(connection: Connection, stream: Stream, period: Period) -> int:
+    since, _ = period.bounds()
+    return sum(alarm.time >= since for alarm in alarms.find(connection, stream_id=stream.id, period=period))
+
+
+def _answers(alarm: alarms.Alarm) -> tuple[tuple[str, str, int], ...]:
+    steps = (
+        ("acknowledged", alarm.acknowledged_by, alarm.acknowledged_at),
+        ("closed", alarm.closed_by, alarm.closed_at),
+    )
+    return tuple((did, by, at) for did, by, at in steps if by and at is not None)
+
+
+def _stored(
+    connection: Connection,
+    stream: Stream,
+    period: Period,
+    values: Values,
+    settings: StreamSettings,
+    notes: tuple[str, ...],
+) -> StreamSection:
     history = versions.baseline_history(connection, stream.id)
     if history:
         notes += ChartPlan.from_json(history[-1].plan).warnings
@@ -82,6 +142,9 @@ def stored_section(connection: Connection, config: Config, stream: Stream, perio
             a.signal_count,
             a.baseline_version,
             a.limits_version,
+            a.cause,
+            a.action,
+            _answers(a),
         )
         for a in alarms.find(connection, stream_id=stream.id, period=period)
     )

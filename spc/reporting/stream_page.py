@@ -9,17 +9,21 @@ from zoneinfo import ZoneInfo
 
 from spc import clock
 from spc.charts.control.nelson import RULES
-from spc.reporting import figures, study_tables, wording
+from spc.reporting import figures, side_by_side, study_tables, wording
 from spc.reporting.content import AlarmLine, StreamSection
 from spc.reporting.numbers import MISSING, index, ppm, quantity
+from spc.store.audit import Recorded
 
 _log = logging.getLogger(__name__)
 
 _WIDTH = 504  # points between the template's margins
 _MOST_ALARMS = 200
+_MOST_ENTRIES = 100
+# Letter is shorter than A4, and wider, which enlarges the charts.
+_CHART_HEIGHTS = {"a4": 1.0, "letter": 0.84}
 
 
-def stream_page(section: StreamSection, zone: ZoneInfo) -> dict[str, Any]:
+def stream_page(section: StreamSection, zone: ZoneInfo, paper: str) -> dict[str, Any]:
     capability = section.capability
     methods = [wording.CAPABILITY_METHODS.get(capability.model)] if capability.distribution else []
     if section.cusums:
@@ -37,17 +41,20 @@ def stream_page(section: StreamSection, zone: ZoneInfo) -> dict[str, Any]:
         "lower_bound": index(capability.lower_bound, capability.min_cpk),
         "confidence": f"{100 * capability.confidence:g}%",
         "required": f"{capability.min_cpk:g}",
-        # A fitted tail is never empty, though it may be too small for a float.
-        "expected": ppm(None if capability.ppm is None else max(capability.ppm, 1e-300)),
+        "expected": side_by_side.expected_ppm(capability),
         "observed": ppm(capability.observed_ppm),
         "facts": _facts(section, zone),
         "tables": tables,
         "notes": notes,
-        "charts": _charts(section, zone, _stretch(section, notes, tables)),
+        "charts": _charts(section, zone, _CHART_HEIGHTS[paper] * _stretch(section, notes, tables)),
         "controls": _controls(section, zone),
         "control_key": _control_key(section),
         "alarm_count": len(section.alarms),
         "alarms": [_alarm(line, zone) for line in sorted(section.alarms, key=lambda a: a.id)[-_MOST_ALARMS:]],
+        "unclosed": sum(alarm.state != "closed" for alarm in section.alarms),
+        "comparison": section.comparison and side_by_side.comparison_table(section.comparison, section.unit),
+        "batches": section.batches and side_by_side.batch_table(section.batches, capability, section.unit),
+        "trail": _trail(section.trail, zone) if section.trail else None,
         "monitored": bool(section.cusums),
         "baseline": section.baseline,
         "method": " ".join(filter(None, methods)),
@@ -119,6 +126,9 @@ def _stretch(section: StreamSection, notes: list[str], tables: list[study_tables
     texts = [section.description, section.baseline, *notes]
     lines: float = sum(math.ceil(len(text) / 115) for text in texts) + 2 * (len(section.name) // 50)
     lines += sum(max(math.ceil(len(alarm.summary) / 65), 2) + 0.7 for alarm in section.alarms)
+    lines += sum(
+        len(a.answers) + math.ceil(len(a.cause) / 65) + math.ceil(len(a.action) / 65) for a in section.alarms
+    )
     lines += len(section.capability.statement) // 75
     lines += 2 * bool(section.alarms) + 7 * (len(section.cusums) - 2)
     lines += sum(1.5 * len(table["rows"]) + 2.5 + 2 * bool(table["note"]) for table in tables)
@@ -189,7 +199,19 @@ def _chart(stream: str, title: str, draw: Callable[[], str]) -> dict[str, Any]:
         return {"title": title, "svg": None}
 
 
-def _alarm(line: AlarmLine, zone: ZoneInfo) -> dict[str, str]:
+def _trail(entries: tuple[Recorded, ...], zone: ZoneInfo) -> dict[str, Any]:
+    cut = len(entries) > _MOST_ENTRIES
+    return {
+        "title": f"Audit trail: the latest {_MOST_ENTRIES} of {len(entries):,}" if cut else "Audit trail",
+        "note": "The earlier entries are kept, and `spc audit` lists them." if cut else "",
+        "rows": [
+            [clock.display(entry.at, zone), entry.actor, entry.action, entry.detail]
+            for entry in entries[-_MOST_ENTRIES:]
+        ],
+    }
+
+
+def _alarm(line: AlarmLine, zone: ZoneInfo) -> dict[str, Any]:
     versions = (("baseline", line.baseline_version), ("limits", line.limits_version))
     return {
         "id": str(line.id),
@@ -199,6 +221,9 @@ def _alarm(line: AlarmLine, zone: ZoneInfo) -> dict[str, str]:
         "seq": f"{line.seq:,}",
         "state": line.state.replace("_", " "),
         "summary": line.summary,
+        "cause": line.cause,
+        "action": line.action,
+        "answers": [f"{did.capitalize()} by {by}, {clock.display(at, zone)}" for did, by, at in line.answers],
         "versions": ", ".join(f"{name} {number}" for name, number in versions if number is not None)
         or MISSING,
     }

@@ -108,4 +108,4 @@ def shortened(text: str, most: int) -> str:
 
 
 def with_unit(label: str, unit: str) -> str:
-    return f"{label} ({shortened(unit, 12)})" if unit else label
+    return f"{label} ({shortened(unit, 20)})" if unit else label

@@ -20,6 +20,7 @@ def alarm_png(
     cusums: tuple[CusumTrace, ...],
     mark_seq: int | None,
     onset_seq: int | None,
+    stream: str = "",
 ) -> bytes:
     """The recent values with the signal and its onset, above the CUSUMs: 900 pixels wide."""
     if len(seq) == 0:
@@ -29,4 +30,4 @@ def alarm_png(
         values_chart(timeline, value, unit, (lsl, usl), (_WIDTH, 150), signal=mark_seq, onset=onset_seq),
         *(cusum_chart(timeline, trace, (_WIDTH, 80)) for trace in cusums),
     ]
-    return typeset("picture.typ", charts, "png")
+    return typeset("alarm.typ", {"title": stream, "charts": charts}, "png")

@@ -5,7 +5,7 @@
 #import "group.typ": group-page
 
 #set document(title: data.title)
-#set page(paper: "a4", margin: (x: 16mm, top: 14mm, bottom: 17mm), footer: footer(none))
+#set page(paper: data.paper, margin: (x: 16mm, top: 14mm, bottom: 17mm), footer: footer(none))
 #set text(font: "DejaVu Sans", size: 8pt, fill: ink, lang: "en", ligatures: false)
 #set par(spacing: 8pt, leading: 0.55em)
 #show heading: set text(size: 13pt)

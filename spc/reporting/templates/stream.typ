@@ -1,5 +1,6 @@
 // One stream: verdict, figures, charts, alarms and method.
 #import "style.typ": *
+#import "history.typ": batches, comparison, trail
 
 #let banner(stream) = {
   let colour = looks.at(stream.verdict).colour
@@ -59,6 +60,9 @@
   for drawing in stream.controls { block(spacing: 6pt, breakable: false, chart(drawing)) }
 }
 
+// An answer that may not fit on one page.
+#let long(words) = words.len() > 500 or words.split("\n").len() > 10
+
 #let alarms(stream) = {
   let shown = stream.alarms.len()
   subheading(if shown < stream.alarm_count [Alarms: the latest #shown of #stream.alarm_count] else [Alarms])
@@ -71,9 +75,14 @@
       alarm.id,
       [*#alarm.kind* \ #small(alarm.signals)],
       [#alarm.time \ #small[value no. #alarm.seq]],
-      typed(alarm.summary),
+      {
+        typed(alarm.summary)
+        if alarm.cause != "" [\ *Cause:* #typed(alarm.cause)]
+        if alarm.action != "" [\ *Action taken:* #typed(alarm.action)]
+        for answer in alarm.answers [\ #small(typed(answer))]
+      },
       [#alarm.state \ #small(alarm.versions)],
-    ).map(table.cell.with(breakable: false))).flatten(),
+    ).map(table.cell.with(breakable: long(alarm.cause + alarm.action)))).flatten(),
   )
 }
 
@@ -104,5 +113,8 @@
     if stream.baseline != "" { par[*Monitoring.* #typed(stream.baseline)] }
     if stream.method != "" { block(above: 5pt, breakable: false)[*Method.* #stream.method] }
   }
+  if stream.comparison != none { comparison(stream.comparison) }
+  if stream.batches != none { batches(stream.batches) }
   if stream.controls.len() > 0 { block(above: 12pt, breakable: false, controls(stream)) }
+  if stream.trail != none { trail(stream.trail) }
 })

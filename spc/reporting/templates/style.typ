@@ -41,6 +41,6 @@
 #let footer(middle) = context small(grid(
   columns: (1fr, auto),
   column-gutter: 10pt,
-  (data.short_title, data.created, middle).filter(part => part != none).join("  ·  "),
+  (data.short_plant, data.short_title, data.created, middle).filter(part => part not in (none, "")).join("  ·  "),
   [Page #counter(page).display() of #counter(page).final().first()],
 ))

@@ -1,6 +1,7 @@
 // The first page: every stream at a glance, and how to read the report.
 #import "style.typ": *
 #import "group.typ": group-summary
+#import "logo.typ": logo
 
 #let tally(key) = {
   let count = data.streams.filter(stream => stream.verdict == key).len()
@@ -23,22 +24,69 @@
     strong(stream.lower_bound),
     stream.required,
     stream.expected.replace(" ppm", ""),
-    if stream.alarm_count > 0 { text(fill: looks.not_capable.colour, strong(str(stream.alarm_count))) } else [0],
+    {
+      str(stream.alarm_count)
+      if stream.unclosed > 0 { text(size: 6.5pt, fill: looks.not_capable.colour)[\ *#stream.unclosed unclosed*] }
+    },
     link(target, context counter(page).at(target).first()),
   ).map(table.cell.with(breakable: false))
 }
 
+#let changes() = {
+  subheading[Against the previous period]
+  set text(size: 7.6pt)
+  set table(inset: (x: 4pt, y: 4pt))
+  listing(
+    columns: (1.2fr,) + (auto,) * 4 + (1fr,),
+    align: (left,) + (right,) * 4 + (left,),
+    head: ([Stream], [Values], [Cpk], [Change], [Alarms raised], [More than chance would give]),
+    ..data.streams.map(stream => {
+      let found = stream.comparison
+      (
+        typed(stream.name),
+        found.summary.values,
+        found.summary.cpk,
+        found.summary.change,
+        found.summary.alarms,
+        if found.changed { strong(found.finding) } else { small(found.finding) },
+      ).map(table.cell.with(breakable: false))
+    }).flatten(),
+  )
+}
+
+#let sign-off() = block(above: 34pt, breakable: false, grid(
+  columns: (3fr, 3fr, 2fr, 3fr),
+  column-gutter: 12pt,
+  inset: (top: 4pt),
+  stroke: (top: 0.6pt + ink),
+  ..([Prepared by], [Approved by], [Date], [Signature]).map(small),
+))
+
 #let summary() = {
-  block(below: 12pt, text(size: 20pt, weight: "bold", typed(data.title)))
+  block(below: 12pt, grid(
+    columns: (1fr, auto),
+    column-gutter: 12pt,
+    align: horizon,
+    {
+      if data.plant != "" { block(below: 10pt, text(size: 11pt, fill: blue, weight: "bold", typed(data.plant))) }
+      text(size: 20pt, weight: "bold", typed(data.title))
+    },
+    logo,
+  ))
   grid(
     columns: 2,
     column-gutter: 12pt,
     row-gutter: 6pt,
     text(fill: grey)[Period], data.period,
+    text(fill: grey)[Compared with],
+    if data.previous == none [Nothing: without a period that has a start, there is no previous one to compare.] else { data.previous },
     text(fill: grey)[Created], [#data.created by spc #data.version],
     text(fill: grey)[Time zone], data.zone,
   )
   line(length: 100%, stroke: 1.2pt + blue)
+  for warning in json(bytes(sys.inputs.warnings)) {
+    block(width: 100%, inset: 7pt, stroke: 0.8pt + looks.inconclusive.colour)[*Warning.* #typed(warning)]
+  }
   v(8pt)
   heading[Summary]
 
@@ -58,7 +106,9 @@
       ..data.streams.enumerate().map(pair => row(..pair)).flatten(),
     )
   }
+  if data.previous != none { changes() }
   group-summary()
+  sign-off()
 
   block(above: 20pt, breakable: false, {
     subheading[How to read this report]

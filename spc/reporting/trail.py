@@ -1,0 +1,46 @@
+"""The part of a stream's audit trail that belongs in a report."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spc.store import Connection, audit, versions
+from spc.store.measurements import Period
+from spc.store.streams import Stream
+
+# An entry names its values or its version only in the first words of its detail.
+_VALUES = re.compile(r"Values? ([\d,]+)(?: to ([\d,]+))?:")
+_VERSION = re.compile(r"(?:Limits|Baseline) version (\d+)")
+
+
+def stream_trail(
+    connection: Connection, stream: Stream, period: Period, seq: NDArray[np.int64], alarm_ids: set[int]
+) -> tuple[audit.Recorded, ...]:
+    """What happened in the period, and what concerns its values (`seq`) and alarms, whenever that was."""
+    since, until = period.bounds()
+    in_force: dict[str, set[int]] = {}
+    if len(seq):
+        in_force = {
+            # The later limits too, since the report judges against the latest.
+            "set limits": _between(versions.limits_history(connection, stream.id), seq[0], np.inf),
+            "set baseline": _between(versions.baseline_history(connection, stream.id), seq[0], seq[-1] + 1),
+        }
+
+    def belongs(entry: audit.Recorded) -> bool:
+        if since <= entry.at < until or entry.alarm_id in alarm_ids:
+            return True
+        if entry.action in ("excluded", "included") and (named := _VALUES.match(entry.detail)):
+            first, last = (int(number.replace(",", "")) for number in (named[1], named[2] or named[1]))
+            return bool(seq.searchsorted(first) < seq.searchsorted(last, "right"))
+        version = _VERSION.match(entry.detail)
+        return version is not None and int(version[1]) in in_force.get(entry.action, ())
+
+    return tuple(filter(belongs, audit.find(connection, stream_id=stream.id)))
+
+
+def _between(history: Sequence[versions.Limits | versions.Baseline], first: float, last: float) -> set[int]:
+    """The version in force at the value `first`, and those that began after it, up to the value `last`."""
+    begun = [each.version for each in history if each.start_seq <= first]
+    return {*begun[-1:], *(each.version for each in history if first < each.start_seq <= last)}
