@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from spc.store import Connection, audit, versions
+from spc.store import Connection, audit, streams, versions
 from spc.store.measurements import Period
 from spc.store.streams import Stream
 
-# An entry names its values or its version only in the first words of its detail.
+# An entry names its values or its version only in the words of its detail.
 _VALUES = re.compile(r"Values? ([\d,]+)(?: to ([\d,]+))?:")
+_ADDED = re.compile(r"([\d,]+) added, [\d,]+ rejected\.$")
 _VERSION = re.compile(r"(?:Limits|Baseline) version (\d+)")
 
 
@@ -20,8 +21,11 @@ def stream_trail(
 ) -> tuple[audit.Recorded, ...]:
     """What happened in the period, and what concerns its values (`seq`) and alarms, whenever that was."""
     since, until = period.bounds()
+    entries = audit.find(connection, stream_id=stream.id)
+    imports: set[int] = set()
     in_force: dict[str, set[int]] = {}
     if len(seq):
+        imports = _imports(entries, seq, streams.named(connection, stream.name).value_count)
         in_force = {
             # The later limits too, since the report judges against the latest.
             "set limits": _between(versions.limits_history(connection, stream.id), seq[0], np.inf),
@@ -31,13 +35,31 @@ def stream_trail(
     def belongs(entry: audit.Recorded) -> bool:
         if since <= entry.at < until or entry.alarm_id in alarm_ids:
             return True
+        if entry.id in imports:
+            return entry.at >= since
         if entry.action in ("excluded", "included") and (named := _VALUES.match(entry.detail)):
             first, last = (int(number.replace(",", "")) for number in (named[1], named[2] or named[1]))
             return bool(seq.searchsorted(first) < seq.searchsorted(last, "right"))
         version = _VERSION.match(entry.detail)
         return version is not None and int(version[1]) in in_force.get(entry.action, ())
 
-    return tuple(filter(belongs, audit.find(connection, stream_id=stream.id)))
+    return tuple(filter(belongs, entries))
+
+
+def _imports(entries: Sequence[audit.Recorded], seq: NDArray[np.int64], stored: int) -> set[int]:
+    """The imports that may have brought some of `seq`. Their counts tell exactly, if nothing else fed the stream."""
+    added = {
+        entry.id: int(count[1].replace(",", ""))
+        for entry in entries
+        if entry.action in ("imported", "uploaded") and (count := _ADDED.search(entry.detail))
+    }
+    from_elsewhere = stored - sum(added.values())
+    found, before = set(), 0
+    for id_, number in added.items():
+        if number and before < seq[-1] and before + number + from_elsewhere >= seq[0]:
+            found.add(id_)
+        before += number
+    return found
 
 
 def _between(history: Sequence[versions.Limits | versions.Baseline], first: float, last: float) -> set[int]:

@@ -171,6 +171,13 @@ def test_the_trail_holds_what_concerns_the_period_though_it_was_done_later(plant
     assert (len(made), made[0].actor, made[0].detail) == (3, "shift lead", "Report 1, out.pdf: 1 stream.")
 
 
+def test_the_trail_names_the_imports_that_brought_the_period(plant):
+    for first in (0, 1000, 2000, 3000):
+        plant.load(rows("a", folded(first, 1000), first))
+    text = report(plant, "--since", minute(1000), "--until", minute(2001)).replace(" ", "")
+    assert [f"data{number}.csv" in text for number in (1, 2, 3, 4)] == [False, True, True, False]
+
+
 def test_a_long_trail_is_cut_and_says_so(plant):
     plant.configure(LIMITED)
     plant.load(rows("a", folded(1, 30)))
