@@ -12,7 +12,7 @@ from spc.store.streams import Stream
 
 # An entry names its values or its version only in the words of its detail.
 _VALUES = re.compile(r"Values? ([\d,]+)(?: to ([\d,]+))?:")
-_ADDED = re.compile(r"([\d,]+) added, [\d,]+ rejected\.$")
+_ADDED = re.compile(r"([\d,]+) added(?: as history)?, [\d,]+ rejected\.$")
 _VERSION = re.compile(r"(?:Limits|Baseline) version (\d+)")
 
 
