@@ -134,6 +134,7 @@ def _chart(connection: Connection, group: list[Alarm]) -> bytes | None:
             tuple(traces),
             first.seq,
             first.onset_seq,
+            stream=first.stream,
         )
     except Exception:  # the alarm matters more than its picture
         log.exception("The chart of %r could not be drawn.", first.stream)
