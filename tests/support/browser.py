@@ -37,6 +37,11 @@ def browse(chromium):
             faults.append(f"A request left the origin: {route.request.url}")
             route.abort()
 
+        def hear(line):
+            # Chromium also logs the status of a form that comes back to be mended.
+            if line.type == "error" and "status of 400" not in line.text:
+                faults.append(line.text)
+
         accounts.create(api.plant.db, role, role, PASSWORD, "test")
         context = chromium.new_context(
             base_url=api.url, viewport={"width": width, "height": height}, **options
@@ -44,7 +49,7 @@ def browse(chromium):
         contexts.append(context)
         context.route(lambda url: not url.startswith(f"{api.url}/"), stop)
         page = context.new_page()
-        page.on("console", lambda line: faults.append(line.text) if line.type == "error" else None)
+        page.on("console", hear)
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.goto(path)
         page.get_by_label("Name").fill(role)
@@ -56,4 +61,4 @@ def browse(chromium):
     yield open_page
     for context in contexts:
         context.close()
-    assert faults == []
+    assert not faults, faults

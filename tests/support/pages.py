@@ -6,8 +6,22 @@ import re
 import httpx
 
 from spc.access import accounts
+from spc.monitor.charting import monitor
 
 PASSWORD = "a long password"
+AWKWARD_NAMES = [
+    "Ø 12 µm Przełącznik",
+    "<b>x</b>",
+    "#let",
+    "$a_b$",
+    "=1+1",
+    "孔径",
+    "a/../b",
+    "..",
+    "?",
+    "%2F",
+    "/a",
+]
 
 
 def hidden_fields(page):
@@ -46,3 +60,10 @@ def signed_in(api, role="operator", name=None):
     visitor.sign_in(name or role)
     assert "spc_session" in visitor.cookies
     return visitor
+
+
+def raise_alarms(api, names):
+    """One part out of tolerance on each stream."""
+    api.configure('[[stream]]\nname = "*"\nunit = "mm"\nusl = 5')
+    api.post([{"stream": name, "value": 9, "time": "2026-03-02T06:00Z"} for name in names])
+    monitor(api.plant.db, api.runtime.config)

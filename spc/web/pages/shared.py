@@ -166,6 +166,8 @@ def check_csrf(request: Request, form: FormData) -> None:
 async def _form(request: Request, _: Viewer) -> FormData:
     form = await read_form(request)
     check_csrf(request, form)
+    # So that it can be offered again, should the database be away.
+    request.state.form = form
     return form
 
 

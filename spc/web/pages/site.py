@@ -32,7 +32,8 @@ def problem_page(request: Request, status: int, detail: str, headers: Mapping[st
         "problem.html",
         status,
         title=_TITLES.get(status, "That did not work"),
-        error=detail,
+        detail=detail,
+        form=getattr(request.state, "form", None),
         passing=status == 503,
     )
     response.headers.update(headers or {})

@@ -19,7 +19,7 @@ LABELS = {
     "delimiter": "Delimiter",
     "encoding": "Encoding",
     "timezone": "Time zone",
-    "missing": "Codes for no reading",
+    "missing": "No-reading codes",
 }
 _FIELDS = (*LABELS, *(f"{role}_column" for role in ROLES))
 _SWITCHES = {f"--{key.replace('_', '-')}": label for key, label in LABELS.items()} | {"--map": "Columns"}
