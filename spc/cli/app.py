@@ -21,6 +21,7 @@ from spc.cli import (
     starting,
     status,
     tokens,
+    users,
 )
 
 app = typer.Typer(
@@ -73,3 +74,4 @@ _COMMANDS: dict[str, Callable[..., None]] = {
 for name, command in _COMMANDS.items():
     app.command(name)(command)
 app.add_typer(tokens.app, name="token")
+app.add_typer(users.app, name="user")
