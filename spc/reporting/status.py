@@ -55,7 +55,7 @@ def statuses_of(connection: Connection, config: Config, found: Sequence[Stream])
     for stream in found:
         state, statement = state_of(config, stream)
         active, check = alarm_counts.get(stream.id, 0), latest.get(stream.id)
-        figures = (check.cpk, check.lower_bound, check.verdict) if check else (None, None, None)
+        cpk, bound, verdict = (check.cpk, check.lower_bound, check.verdict) if check else (None, None, None)
         silenced_until = stream.silenced_until if stream.silenced(clock.now()) else None
         state = "alarm" if active else state
         statuses.append(
@@ -66,7 +66,9 @@ def statuses_of(connection: Connection, config: Config, found: Sequence[Stream])
                 statement,
                 active,
                 stream.latest_time,
-                *figures,
+                cpk,
+                bound,
+                verdict,
                 silenced_until,
             )
         )

@@ -24,6 +24,7 @@ DEFAULT_VALUES = 250
 MOST_VALUES = 3_000_000
 LISTED = 20
 _LATEST_CHECKS, _MOST_CHECKS = 100, 10_000
+_WITHOUT_SETTINGS = "Until its settings agree, this stream is shown without its limits and model."
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def _settings(config: Config, stream: Stream) -> tuple[StreamSettings, list[str]
     try:
         settings, notes = settings_or_default(config, stream)
     except SpcError:  # the stream's standing gives the cause
-        return StreamSettings(name=stream.name, model="normal"), []
+        return StreamSettings(name=stream.name, model="normal"), [_WITHOUT_SETTINGS]
     # Nobody has said that these values have no sign, so none may be left out for having one.
     return settings.model_copy(update={"model": "normal"}) if notes else settings, list(notes)
 

@@ -49,7 +49,8 @@ def of_streams(connection: Connection, name: str | None = None) -> list[Glance]:
 def active_alarms(connection: Connection, stream_id: int | None = None) -> list[tuple[int, int, str, str]]:
     """Id, stream, kind and state of each alarm that is not closed."""
     query = "SELECT id, stream_id, kind, state FROM alarms WHERE state <> 'closed'"
-    where, parameters = ("", ()) if stream_id is None else (" AND stream_id = ?", (stream_id,))
+    # The + 0 keeps the planner on the partial index, and off a walk along the stream's closed alarms.
+    where, parameters = ("", ()) if stream_id is None else (" AND stream_id + 0 = ?", (stream_id,))
     return plain_rows(connection, query + where, parameters)
 
 

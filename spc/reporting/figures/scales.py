@@ -11,6 +11,7 @@ from spc.reporting.numbers import quantity
 
 _WILD = 10  # interquartile ranges beyond nearly all other values
 _FAR = 6  # widths of the data beyond the data
+_LEAST_MARGIN = 1e-200  # an axis must still be divisible into ticks
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ def value_span(values: NDArray[np.float64], landmarks: Iterable[float | None]) -
     near = values[(values >= low - (high - low) / 2) & (values <= high + (high - low) / 2)]
     low, high = min(low, float(near.min())), max(high, float(near.max()))
     margin = max(0.05 * (high - low), 1e-13 * abs(high)) if high > low else 0.1 * abs(high) or 1.0
+    margin = max(margin, _LEAST_MARGIN)
     starts_at_zero = 0 <= low <= 3 * margin and values.min() >= 0
     return Span(0.0 if starts_at_zero else low - margin, high + margin)
 

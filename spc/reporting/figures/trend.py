@@ -23,7 +23,8 @@ def cpk_trend(checks: Sequence[Check], min_cpk: float, zone: tzinfo, size: tuple
     cpk, bound = np.array([(check.cpk, check.lower_bound) for check in ordered], dtype=np.float64).T
     margin = 0.03 * (last - first) or 1
     fitting = value_span(np.concatenate([cpk, bound]), ())
-    low, high = min(fitting.low, min_cpk - 0.1), max(fitting.high, min_cpk + 0.1)
+    low, high = min(fitting.low, min_cpk), max(fitting.high, min_cpk)
+    low, high = low - 0.08 * (high - low), high + 0.12 * (high - low)
     plot = Plot(size, Span(-margin, last - first + margin), Span(low, high), top=15, right=8, bottom=13)
     plot.heading("Cpk over time", [("line", BLUE, "Cpk"), ("dashes", INK, "lower bound")])
     plot.y_axis(plot.y.ticks(5))

@@ -1,7 +1,9 @@
 """The stream page, and its form for silencing."""
 
+import threading
 import unicodedata
 from collections.abc import Mapping
+from contextlib import nullcontext
 
 from fastapi import APIRouter, Request, Response
 
@@ -19,8 +21,8 @@ from spc.store.streams import ExactName
 from spc.web.callers import Service
 from spc.web.pages.shared import Form, Operator, Viewer, redirect, render, stream_url, text
 
-# More values than this cost too much to draw again every few seconds.
-_MOST_LIVE_VALUES = 5000
+# Up to so many values, the page refreshes after so many seconds. More cost too much to draw again unasked.
+_PACES = ((5000, 5), (200_000, 60))
 _PRESETS = (
     (f"Latest {DEFAULT_VALUES}", ""),
     ("Latest 2,000", "last=2000"),
@@ -32,6 +34,8 @@ _PRESETS = (
 )
 
 router = APIRouter()
+# A page of millions of values takes hundreds of megabytes, so the long ones take turns.
+_LONG_PAGE = threading.Lock()
 
 
 def _name(given: str) -> str:
@@ -59,11 +63,13 @@ def _page(
     except SpcError as problem:
         period, last = ALL_TIME, DEFAULT_VALUES
         error = f"{problem} The latest values are shown instead."
-    with runtime.db.read() as connection:
+    short = last is not None and last <= _PACES[0][0]
+    with nullcontext() if short else _LONG_PAGE, runtime.db.read() as connection:
         standing = standing_of(connection, config, name)
         if standing is None:
             raise NotFoundError(f"There is no stream {name[:300]!r}. The overview lists them.")
         view = stream_view(connection, config, name, period, last) if standing.stream.id else None
+    count = len(view.values) if view else 0
     return render(
         request,
         "stream.html",
@@ -73,7 +79,7 @@ def _page(
         standing=standing,
         view=view,
         facts=facts(view.capability, view.settings.unit) if view and view.capability else [],
-        live=not error and (view is None or len(view.values) <= _MOST_LIVE_VALUES),
+        pace=None if error else next((seconds for most, seconds in _PACES if count <= most), None),
         now=clock.to_datetime(clock.now(), config.zone),
         presets=_PRESETS,
         typed=typed or {},

@@ -2,7 +2,6 @@
 "use strict";
 
 (() => {
-  const REFRESH_MS = 5000;
   const PATIENCE_MS = 10000;
   const TYPING_MS = 200;
   const title = document.title;
@@ -45,7 +44,8 @@
 
   function later(delay) {
     clearTimeout(timer);
-    if (document.querySelector("[data-refresh]")) timer = setTimeout(refresh, delay);
+    const seconds = document.getElementById("updated").dataset.refresh;
+    if (seconds) timer = setTimeout(refresh, delay ?? 1000 * seconds);
   }
 
   async function refresh() {
@@ -63,7 +63,7 @@
         say("");
       }
     } finally {
-      later(REFRESH_MS);
+      later();
     }
   }
 
@@ -73,7 +73,7 @@
     later(TYPING_MS);
   });
   document.addEventListener("visibilitychange", () => document.hidden || later(0));
-  addEventListener("pageshow", (event) => later(event.persisted ? 0 : REFRESH_MS));
+  addEventListener("pageshow", (event) => later(event.persisted ? 0 : undefined));
 
   if (!tip) return;
 
