@@ -126,7 +126,6 @@ def test_odd_streams_give_clear_pages(api, plant, model):
         "zero": [0] * 200,
         "wild": [*steady(200), 1e90],
         "tiny": steady(200) * 1e-30,
-        "least": [0, 5e-324, 1e-323],
         "signed": [-1, -2, -3],
         "mixed": steady(200) - 0.2,
     }
@@ -172,3 +171,8 @@ def test_an_operator_silences_this_stream_alone_and_ends_that(api, plant):
     )
     assert "operator ended silence" in words(operator.submit(url, action="end"))
     assert silenced() == []
+
+
+def test_values_too_small_for_an_axis_are_still_shown(api, plant):
+    store(plant, {"a": [0, 5e-324, 1e-323]})
+    assert len(points(signed_in(api).get("/streams/a"))) == 3
