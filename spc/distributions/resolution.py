@@ -15,7 +15,7 @@ def gauge_step(distinct: Floats) -> float | None:
     """
     gaps = np.diff(distinct)
     # Readings such as 0.1 + 0.2 and 0.3 differ only in the arithmetic.
-    gaps = gaps[gaps > max(1e-13 * np.abs(distinct).max(), 1e-9 * gaps.sum())]
+    gaps = gaps[gaps > max(1e-13 * np.abs(distinct).max(), 1e-9 * gaps.sum(), 1e-300)]
     if not gaps.size:
         return None
     least = gaps.min()
