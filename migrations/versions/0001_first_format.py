@@ -47,7 +47,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "rejected_rows",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("digest", sa.Text(), nullable=False),
         sa.Column("origin", sa.Text(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
@@ -84,8 +84,16 @@ def upgrade() -> None:
         sa.UniqueConstraint("schedule", "until", name=op.f("uq_reports_schedule_until")),
     )
     op.create_table(
+        "settings_in_force",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("loaded_at", sa.BigInteger(), nullable=False),
+        sa.Column("used_at", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_settings_in_force")),
+    )
+    op.create_table(
         "sign_in_attempts",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("at", sa.BigInteger(), nullable=False),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_sign_in_attempts")),
@@ -121,7 +129,7 @@ def upgrade() -> None:
         sa.Column("limits_version", sa.Integer(), nullable=True),
         sa.Column("baseline_version", sa.Integer(), nullable=True),
         sa.Column("silent_after", sa.BigInteger(), nullable=True),
-        sa.Column("capability_id", sa.Integer(), nullable=True),
+        sa.Column("capability_id", sa.BigInteger(), nullable=True),
         sa.Column("recheck", sa.Boolean(), nullable=False),
         sa.Column("silenced_until", sa.BigInteger(), nullable=True),
         sa.Column("silence_reason", sa.Text(), nullable=False),
@@ -219,7 +227,7 @@ def upgrade() -> None:
     )
     op.create_table(
         "capability_checks",
-        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
         sa.Column("stream_id", sa.Integer(), nullable=False),
         sa.Column("seq", sa.BigInteger(), nullable=False),
         sa.Column("time", sa.BigInteger(), nullable=False),

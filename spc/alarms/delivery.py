@@ -42,6 +42,7 @@ def end_pass(db: Database, capability: bool | None = None) -> None:
     with db.read() as connection:
         if not outbox.any_loose_notice(connection, capability):
             return
+    db.await_passes("capability" if capability else "monitor")
     with db.write() as connection:
         outbox.bundle_notices(connection, clock.now(), capability)
 
@@ -62,9 +63,9 @@ def deliver(
             continue
         with db.only_one(f"deliver {channel}") as ours, closing(MailServer(config.email)) as server:
             courier = _Courier(db, config, site or config.http.base_url(), server, delivery)
-            for message in _unsent(db, channel) if ours else ():
+            for message in _unsent(db, channel) if ours() else ():
                 due = message.next_attempt_at <= clock.now() or (eager and message.attempts < _EAGER_ATTEMPTS)
-                if not due or stopping() or not courier.attempt(message):
+                if not due or stopping() or not ours() or not courier.attempt(message):
                     delivery.waiting += 1
     return delivery
 

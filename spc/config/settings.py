@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, ValidationError, ValidationInfo, field_validator, model_validator
 
+from spc import clock
 from spc.config.alarms import AlarmSettings, WebhookSettings
 from spc.config.cron import Cron
 from spc.config.fields import (
@@ -56,7 +57,9 @@ class DatabaseSettings(Table):
     def _supported(cls, url: str, info: ValidationInfo) -> str:
         if url.startswith(_SQLITE) and url.removeprefix(_SQLITE) not in ("", ":memory:"):
             return f"{_SQLITE}{config_folder(info) / Path(url.removeprefix(_SQLITE)).expanduser()}"
-        raise ValueError('it must name a file, like "sqlite:///spc.db"')
+        if url.startswith(("postgresql://", "postgres://", "postgresql+psycopg://")):
+            return url
+        raise ValueError('it must be like "sqlite:///spc.db" or "postgresql://user@host/name"')
 
 
 class EmailSettings(Table):
@@ -111,6 +114,8 @@ class Config(Table):
     stream: tuple[StreamSettings, ...] = ()
     group: tuple[GroupSettings, ...] = ()
 
+    _loaded_at: int = PrivateAttr(default_factory=lambda: clock.now())
+
     @model_validator(mode="after")
     def _names_differ(self) -> Self:
         for key in ("report", "stream", "group", "source", "webhook"):
@@ -120,6 +125,10 @@ class Config(Table):
                     raise ValueError(f"two [[{key}]] tables are named {table.name!r}")
                 seen.add(table.name)
         return self
+
+    @property
+    def loaded_at(self) -> int:
+        return self._loaded_at
 
     @cached_property
     def zone(self) -> ZoneInfo:

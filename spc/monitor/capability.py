@@ -33,7 +33,8 @@ def check_capability(db: Database, config: Config, stopping: Callable[[], bool] 
         if stream.config_digest != config.streams_digest or stream.phase == "blocked":
             continue
         try:
-            done.alarms += _check(db, config, stream)
+            with db.share("capability", [stream.id]) as ours:
+                done.alarms += bool(ours) and _check(db, config, stream)
         except UnavailableError:
             raise
         except Exception as error:  # one stream's fault never stops the others
@@ -47,6 +48,8 @@ def _check(db: Database, config: Config, stream: Stream) -> bool:
     assert settings is not None
     with db.read() as connection:
         previous = next(iter(checks.history(connection, stream.id, 1)), None)
+        if previous and previous.id != stream.capability_id:
+            return False  # another worker has been here since the list was made
         finding = None
         if not alarms.active(connection, stream.id, "capability"):
             finding = _first_shortfall(connection, stream, settings, previous)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from spc.alarms import raising
 from spc.config import Config
-from spc.errors import UnavailableError
+from spc.monitor import precedence
 from spc.monitor.quiet import close_silent_alarm
 from spc.monitor.step import MOST_VALUES_A_STEP, Step, take_step
 from spc.store import Connection, Database, audit, signals, streams, versions
@@ -38,26 +38,38 @@ def register_named_streams(db: Database, config: Config) -> None:
 
 
 def monitor(db: Database, config: Config, stopping: Callable[[], bool] = bool) -> Pass:
+    done = Pass()
+    if not precedence.claim(db, config):
+        return done
     register_named_streams(db, config)
     with db.read() as connection:
         queue = deque(streams.ids_to_monitor(connection, config.streams_digest))
-    done = Pass()
-    while queue and not stopping():
+    while queue and not stopping() and precedence.claim(db, config):
         ids = [queue.popleft() for _ in range(min(len(queue), _STREAMS_A_COMMIT))]
-        # The work is done outside the write lock, so that measurements keep coming in meanwhile.
-        with db.read() as connection:
-            steps, not_reached = _take_steps(connection, config, ids, done)
-        with db.write() as connection:
-            kept = _commit(connection, config, steps, done)
+        with db.share("monitor", ids) as ours:
+            # The work is done outside the write lock, so that measurements keep coming in meanwhile.
+            with db.read() as connection:
+                if not precedence.holds(connection, config):
+                    break
+                steps, not_reached = _take_steps(db, connection, config, ours, done)
+            if not steps:
+                continue
+            with db.write() as connection:
+                kept = _commit(connection, config, steps, done)
         queue.extendleft(reversed(not_reached))
         queue.extend(step.stream.id for step in kept if step.columns["seen_count"] < step.stream.value_count)
     return done
 
 
 def _take_steps(
-    connection: Connection, config: Config, ids: Sequence[int], done: Pass
+    db: Database, connection: Connection, config: Config, ids: Sequence[int], done: Pass
 ) -> tuple[list[Step], list[int]]:
-    found = streams.by_id(connection, ids)
+    # Another worker may have been here since the queue was made.
+    found = [
+        s
+        for s in streams.by_id(connection, ids)
+        if s.value_count > s.seen_count or s.config_digest != config.streams_digest
+    ]
     limits = versions.current_limits(connection, ids)
     baselines = versions.current_baselines(connection, ids)
     steps: list[Step] = []
@@ -67,9 +79,9 @@ def _take_steps(
             steps.append(
                 take_step(connection, config, stream, limits.get(stream.id), baselines.get(stream.id))
             )
-        except UnavailableError:
-            raise
         except Exception as error:  # one stream's fault never stops the others; its values wait
+            if db.is_fault(error):
+                raise
             statement = f"Charting {stream.name!r} failed: {error!r}."
             log.exception(statement)
             done.failures.append(statement)

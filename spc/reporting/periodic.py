@@ -53,7 +53,7 @@ def make_periodic_report(
     assert period.since is not None and period.until is not None
     with db.only_one(f"report {schedule.name}") as ours:
         with db.read() as connection:
-            if not ours or reports.covered_until(connection)[schedule.name] != period.since:
+            if not ours() or reports.covered_until(connection)[schedule.name] != period.since:
                 return None
             chosen = streams.matching(connection, schedule.streams)
         rendered = render(

@@ -38,21 +38,20 @@ class Jobs:
 
     def monitor(self) -> None:
         db, config, stop = self.runtime.db, self.runtime.config, self.runtime.stop
-        if monitor(db, config, stop.is_set).alarms >= _STORM:
-            # The rest of a storm may still be on its way in, and belongs in the same digest.
-            deadline = time.monotonic() + _LONGEST_STORM_SECONDS
-            while (
-                not stop.wait(_LULL_SECONDS)
-                and monitor(db, config, stop.is_set).alarms
-                and time.monotonic() < deadline
-            ):
-                pass
-        raise_silent_alarms(db, config, self._started)
-        follow_up(db, config)
+        with db.in_pass("monitor"):
+            if monitor(db, config, stop.is_set).alarms >= _STORM:
+                # The rest of a storm may still be on its way in, and belongs in the same digest.
+                deadline = time.monotonic() + _LONGEST_STORM_SECONDS
+                while time.monotonic() < deadline and not stop.wait(_LULL_SECONDS):
+                    if not monitor(db, config, stop.is_set).alarms:
+                        break
+            raise_silent_alarms(db, config, self._started)
+            follow_up(db, config)
         end_pass(db, capability=False)
 
     def capability(self) -> None:
-        check_capability(self.runtime.db, self.runtime.config, self.runtime.stop.is_set)
+        with self.runtime.db.in_pass("capability"):
+            check_capability(self.runtime.db, self.runtime.config, self.runtime.stop.is_set)
         end_pass(self.runtime.db, capability=True)
 
     def deliver(self, channel: str) -> None:

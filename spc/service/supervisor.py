@@ -3,12 +3,13 @@
 import importlib
 import logging
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from types import ModuleType
 
 from spc import clock
 from spc.config.settings import Source
-from spc.errors import SpcError
+from spc.errors import SpcError, UnavailableError
 from spc.reporting.sources import HEARTBEAT
 from spc.runtime import Runtime
 from spc.service.sources.link import Link
@@ -49,7 +50,7 @@ def scan_folders(runtime: Runtime) -> list[str]:
         if source.type != "folder":
             continue
         with runtime.db.only_one(f"source {source.name}") as ours:
-            if ours:
+            if ours():
                 link = Link(runtime, source.name)
                 try:
                     _module(source).scan_once(link, source)
@@ -64,8 +65,10 @@ def scan_folders(runtime: Runtime) -> list[str]:
 class _Listener:
     source: Source
     link: Link
+    # Whether this process listened last, and so speaks for the source.
     in_charge: bool = False
     reported: health.Health | None = None
+    _held: Callable[[], bool] | None = None
 
     def __post_init__(self) -> None:
         self.thread = threading.Thread(target=self._run, name=f"source {self.source.name}", daemon=True)
@@ -77,15 +80,31 @@ class _Listener:
         while not self.link.stop.is_set():
             began = clock.now()
             try:
-                with self.link.db.only_one(f"source {self.source.name}") as self.in_charge:
-                    if self.in_charge:
-                        _module(self.source).listen(self.link, self.source)
+                self._listen_if_ours()
                 wait = 1
             except Exception as error:
                 self.link.failing(_cause(error))
                 ran_long = clock.now() - began > _LONGEST_WAIT_SECONDS * clock.SECOND
-                wait = 1 if ran_long else min(2 * wait, _LONGEST_WAIT_SECONDS)
+                wait = (
+                    1
+                    if ran_long or isinstance(error, UnavailableError)
+                    else min(2 * wait, _LONGEST_WAIT_SECONDS)
+                )
             self.link.stop.wait(wait)
+
+    def _listen_if_ours(self) -> None:
+        with self.link.db.only_one(f"source {self.source.name}") as held:
+            self.in_charge = held()
+            if self.in_charge:
+                self._held = held
+                try:
+                    _module(self.source).listen(self.link, self.source)
+                finally:
+                    self._held = None
+
+    def has_lost_its_lock(self) -> bool:
+        held = self._held
+        return held is not None and not held() and self._held is held
 
     def report(self) -> None:
         last, link = self.reported, self.link
@@ -105,6 +124,12 @@ class Supervisor:
         """Start, restart and stop listeners to match the configuration."""
         wanted = {source.name: source for source in self._runtime.config.source if source.type != "file"}
         self._end([each for name, each in self._listeners.items() if each.source != wanted.get(name)])
+        # A restart of the database frees the locks. A listener goes on while it is down, since it may hold
+        # values that it cannot get again, and then queues for its lock like any other worker.
+        if lost := [each for each in self._listeners.values() if each.has_lost_its_lock()]:
+            with self._runtime.db.read() as connection:
+                health.latest(connection)
+            self._end(lost)
         for name in wanted.keys() - self._listeners.keys():
             self._listeners[name] = _Listener(wanted[name], Link(self._runtime, name))
         for listener in self._listeners.values():

@@ -1,50 +1,50 @@
-"""Connections, transactions and locks."""
+"""An open database: transactions, and the locks by which workers share it."""
 
-import hashlib
-import sqlite3
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from typing import Protocol, Self
 
-from filelock import FileLock, Timeout
-from sqlalchemy import URL, Connection, create_engine, event
-from sqlalchemy.exc import DatabaseError, IntegrityError, ProgrammingError
+from sqlalchemy import Connection, Engine
+from sqlalchemy.exc import DBAPIError
 
 from spc.errors import SpcError, UnavailableError
 from spc.store.migrate import ensure_schema
+from spc.store.sqlite import Sqlite
 
-_BUSY_SECONDS = 30
+
+class Backend(Protocol):
+    name: str
+    engine: Engine
+
+    def transaction(self, *, writing: bool) -> AbstractContextManager[Connection]: ...
+    def opening(self) -> AbstractContextManager[object]: ...
+    def lock(self, job: str) -> AbstractContextManager[Callable[[], bool]]: ...
+    def share(self, job: str, ids: Sequence[int]) -> AbstractContextManager[Sequence[int]]: ...
+    def in_pass(self, job: str) -> AbstractContextManager[object]: ...
+    def await_passes(self, job: str) -> None: ...
 
 
-def _configure_sqlite(driver: sqlite3.Connection, _record: Any) -> None:
-    # The driver's own transactions leave DDL out, so we emit BEGIN ourselves.
-    driver.isolation_level = None
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
-        driver.execute(f"PRAGMA {pragma}")
+def backend_for(url: str) -> Backend:
+    if url.startswith("sqlite:"):
+        return Sqlite(url)
+    try:
+        from spc.store.postgres import Postgres
+    except ImportError:
+        raise SpcError(
+            'PostgreSQL needs the library psycopg. In a clone of spc, run: pip install ".[postgres]"'
+        ) from None
+    return Postgres(url)
 
 
 class Database:
-    """An open database with the current schema."""
+    """Opening it brings it to the current schema."""
 
     def __init__(self, url: str) -> None:
-        self._path = Path(url.removeprefix("sqlite:///"))
-        self.name = str(self._path)
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise SpcError(f"Cannot make a folder for the database {self.name}: {error.strerror}.") from None
-        self._engine = create_engine(
-            URL.create("sqlite", database=self.name), connect_args={"timeout": _BUSY_SECONDS}, max_overflow=-1
-        )
-        event.listen(self._engine, "connect", _configure_sqlite)
-        # SQLite's waiting writers poll and can starve; threads of one process queue here instead.
-        self._writer = threading.Lock()
+        self._backend = backend_for(url)
+        self.name = self._backend.name
         self.last_write_failed = False
         try:
-            # Switching a new file to WAL does not wait for other processes, so they take turns.
-            with FileLock(self._lock_file("open")):
+            with self._in_sentences(), self._backend.opening():
                 ensure_schema(self)
         except BaseException:
             self.close()
@@ -57,51 +57,65 @@ class Database:
         self.close()
 
     def close(self) -> None:
-        self._engine.dispose()
+        self._backend.engine.dispose()
+
+    def is_fault(self, error: Exception) -> bool:
+        """The database failed, and not the work that was using it."""
+        driver = self._backend.engine.dialect.loaded_dbapi
+        return isinstance(error, UnavailableError | DBAPIError | driver.Error)
 
     @contextmanager
-    def _transaction(self, begin: str) -> Iterator[Connection]:
+    def _in_sentences(self) -> Iterator[None]:
+        driver = self._backend.engine.dialect.loaded_dbapi
         try:
-            with self._engine.begin() as connection:
-                connection.exec_driver_sql(begin)
-                yield connection
-        except (IntegrityError, ProgrammingError, sqlite3.IntegrityError, sqlite3.ProgrammingError):
-            raise
-        except (DatabaseError, sqlite3.DatabaseError) as error:
+            yield
+        except (DBAPIError, driver.Error) as error:
             cause = getattr(error, "orig", error)
-            raise UnavailableError(f"The database {self.name} cannot be used: {cause}.") from error
+            if isinstance(cause, driver.IntegrityError):
+                raise
+            told = str(cause).strip().partition("\n")[0].rstrip(".")
+            if isinstance(cause, driver.DataError):
+                raise SpcError(f"The database cannot take that: {told}.") from error
+            raise UnavailableError(f"The database {self.name} cannot be used: {told}.") from error
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        with self._transaction("BEGIN") as connection:
+        """One consistent view, which blocks no writer."""
+        with self._in_sentences(), self._backend.transaction(writing=False) as connection:
             yield connection
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """A transaction that is on disk when the block ends."""
         try:
-            with self._writer, self._transaction("BEGIN IMMEDIATE") as connection:
+            with self._in_sentences(), self._backend.transaction(writing=True) as connection:
                 yield connection
         except UnavailableError:
             self.last_write_failed = True
             raise
         self.last_write_failed = False
 
-    def _lock_file(self, job: str) -> Path:
-        return (
-            self._path.with_name(f".{self._path.name}.locks") / hashlib.sha256(job.encode()).hexdigest()[:16]
-        )
+    @contextmanager
+    def only_one(self, job: str) -> Iterator[Callable[[], bool]]:
+        """Yields a function that is true for the one process that may do `job`.
+
+        The lock dies with its holder, and with a restart of the server, so a long job asks again now and then.
+        """
+        with self._in_sentences(), self._backend.lock(job) as held:
+            yield held
 
     @contextmanager
-    def only_one(self, job: str) -> Iterator[bool]:
-        """True for the one process that may do `job` now. The lock dies with its holder."""
-        lock = FileLock(self._lock_file(job))
-        try:
-            lock.acquire(blocking=False)
-        except Timeout:
-            yield False
-            return
-        try:
-            yield True
-        finally:
-            lock.release()
+    def share(self, job: str, ids: Sequence[int]) -> Iterator[Sequence[int]]:
+        """Those of the streams that no other worker has in hand. This only saves work: commits check for themselves."""
+        with self._in_sentences(), self._backend.share(job, ids) as ours:
+            yield ours
+
+    @contextmanager
+    def in_pass(self, job: str) -> Iterator[None]:
+        with self._in_sentences(), self._backend.in_pass(job):
+            yield
+
+    def await_passes(self, job: str) -> None:
+        """Wait a few seconds at most for other workers to leave `in_pass`, so that one digest holds all alarms."""
+        with self._in_sentences():
+            self._backend.await_passes(job)

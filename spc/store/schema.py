@@ -39,6 +39,11 @@ def _id() -> Column[int]:
     return Column("id", Integer, primary_key=True)
 
 
+def _wide_id() -> Column[int]:
+    """For tables that use up numbers quickly. SQLite's own integer key is wide already."""
+    return Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True)
+
+
 def _required(name: str, kind: Any, default: Any = None) -> Column[Any]:
     return Column(name, kind, nullable=False, default=default)
 
@@ -74,7 +79,7 @@ streams = Table(
     Column("baseline_version", Integer),
     Column("silent_after", BigInteger),
     # Written by the capability check.
-    Column("capability_id", Integer),
+    Column("capability_id", BigInteger),
     _required("recheck", Boolean, False),
     # Written by people.
     Column("silenced_until", BigInteger),
@@ -121,7 +126,7 @@ exclusions = Table(
 rejected_rows = Table(
     "rejected_rows",
     metadata,
-    _id(),
+    _wide_id(),
     Column("digest", Text, nullable=False, unique=True),
     _required("origin", Text),
     _required("source", Text),
@@ -175,6 +180,16 @@ untimed_files = Table(
     _required("fingerprints", LargeBinary),
 )
 
+# One row: the stream settings that workers chart with.
+settings_in_force = Table(
+    "settings_in_force",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    _required("digest", Text),
+    _required("loaded_at", BigInteger),
+    _required("used_at", BigInteger),
+)
+
 limits = Table(
     "limits",
     metadata,
@@ -215,7 +230,7 @@ signals = Table(
 capability_checks = Table(
     "capability_checks",
     metadata,
-    _id(),
+    _wide_id(),
     _stream(),
     _required("seq", BigInteger),
     _required("time", BigInteger),
@@ -353,7 +368,7 @@ sessions = Table(
 sign_in_attempts = Table(
     "sign_in_attempts",
     metadata,
-    _id(),
+    _wide_id(),
     _required("subject", Text),
     _required("at", BigInteger),
     Index(None, "subject", "at"),

@@ -1,10 +1,10 @@
 """The few statements that SQLAlchemy leaves to the dialect, or makes too slow."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from importlib import import_module
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Table
-from sqlalchemy.dialects import sqlite
 
 T = TypeVar("T")
 _PARAMETERS_AT_ONCE = 5000
@@ -19,15 +19,20 @@ def chunks(items: Sequence[T]) -> Iterator[Sequence[T]]:
 def insert_new(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
     """Insert the rows whose unique keys are not there yet."""
     if rows:
-        connection.execute(sqlite.insert(table).on_conflict_do_nothing(), rows)
+        dialect = import_module(f"sqlalchemy.dialects.{connection.dialect.name}")
+        connection.execute(dialect.insert(table).on_conflict_do_nothing(), rows)
 
 
 def plain_rows(connection: Connection, query: str, parameters: Sequence[Any]) -> list[tuple[Any, ...]]:
     """The driver's own tuples, for reads of many rows. Parameters are marked with `?`."""
-    cursor = connection.connection.cursor()
+    cursor: Any = connection.connection.cursor()
     try:
-        cursor.execute(query, parameters)
-        return list(cursor.fetchall())
+        if connection.dialect.name == "sqlite":
+            cursor.execute(query, parameters)
+        else:
+            cursor.execute(query.replace("?", "%s"), parameters, binary=True)
+        rows: list[tuple[Any, ...]] = cursor.fetchall()
+        return rows
     finally:
         cursor.close()
 
@@ -38,8 +43,14 @@ def bulk_insert(
     names = ", ".join(f'"{column}"' for column in columns)
     cursor: Any = connection.connection.cursor()
     try:
-        cursor.executemany(
-            f"INSERT INTO {table.name} ({names}) VALUES ({','.join('?' * len(columns))})", rows
-        )
+        if connection.dialect.name == "sqlite":
+            cursor.executemany(
+                f"INSERT INTO {table.name} ({names}) VALUES ({','.join('?' * len(columns))})", rows
+            )
+            return
+        with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)") as copy:
+            copy.set_types([table.c[column].type.compile(connection.dialect).lower() for column in columns])
+            for row in rows:
+                copy.write_row(row)
     finally:
         cursor.close()

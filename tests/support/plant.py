@@ -115,7 +115,19 @@ class Plant:
 
 
 @pytest.fixture
-def new_plant(tmp_path, monkeypatch, capsys):
+def new_database(backend, request):
+    """Gives the URL of an empty database."""
+    if backend == "sqlite":
+        yield lambda: "sqlite:///spc.db"
+        return
+    server, urls = request.getfixturevalue("postgres"), []
+    yield lambda: urls.append(server.new_database(migrated=True)) or urls[-1]
+    for url in urls:
+        server.drop_database(url)
+
+
+@pytest.fixture
+def new_plant(tmp_path, monkeypatch, capsys, new_database):
     """Makes a plant, and enters its folder."""
     monkeypatch.delenv("SPC_CONFIG", raising=False)
     monkeypatch.setenv("SPC_DEBUG", "1")
@@ -125,7 +137,7 @@ def new_plant(tmp_path, monkeypatch, capsys):
         folder = tmp_path / f"plant{len(made)}"
         folder.mkdir()
         monkeypatch.chdir(folder)
-        made.append(Plant(folder, "sqlite:///spc.db", monkeypatch, capsys))
+        made.append(Plant(folder, new_database(), monkeypatch, capsys))
         return made[-1]
 
     yield make

@@ -1,0 +1,139 @@
+"""PostgreSQL: workers share the work through advisory locks.
+
+Each lock belongs to a transaction of its own, so it ends with its connection, whatever ends that.
+"""
+
+import hashlib
+import threading
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import psycopg
+from sqlalchemy import Connection, create_engine, event, make_url, text
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from spc.errors import SpcError
+
+# Both ends notice within half a minute that the other's machine has gone, and the server frees its locks.
+_CLIENT = {
+    "connect_timeout": "5",
+    "keepalives_idle": "15",
+    "keepalives_interval": "5",
+    "keepalives_count": "3",
+}
+_SESSION = """
+    SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
+    SET idle_in_transaction_session_timeout = 0; SET jit = off;
+    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
+"""
+_PASS_PATIENCE = "3s"
+
+
+def _configure(driver: psycopg.Connection[Any], _record: Any) -> None:
+    if (encoding := driver.info.parameter_status("server_encoding")) not in ("UTF8", "SQL_ASCII"):
+        raise SpcError(
+            f"The database's encoding is {encoding}, which cannot hold every name. Create it as UTF8."
+        )
+    driver.execute(_SESSION)
+    driver.commit()
+
+
+def _key(job: str) -> int:
+    return int.from_bytes(hashlib.sha256(f"spc {job}".encode()).digest()[:8], signed=True)
+
+
+class Postgres:
+    def __init__(self, url: str) -> None:
+        try:
+            parsed = make_url(url).set(drivername="postgresql+psycopg")
+        except (ArgumentError, ValueError):
+            raise SpcError('The database URL must be like "postgresql://user@host:5432/name".') from None
+        # With no user, password or options, since it goes into logs and messages.
+        place = f"{parsed.host or ''}{f':{parsed.port}' if parsed.port else ''}"
+        self.name = f"postgresql://{place.rpartition('@')[2]}/{parsed.database or ''}"
+        options = _CLIENT | {"application_name": "spc", "client_encoding": "utf8"}
+        self.engine = create_engine(
+            parsed,
+            connect_args={key: value for key, value in options.items() if key not in parsed.query},
+            pool_pre_ping=True,
+            pool_size=10,
+            max_overflow=-1,
+            hide_parameters=True,
+        )
+        event.listen(self.engine, "connect", _configure, insert=True)
+
+    @contextmanager
+    def transaction(self, *, writing: bool) -> Iterator[Connection]:
+        with self.engine.connect() as connection:
+            # A writer locks the rows that it depends on, and must then see them as they are.
+            connection.execution_options(isolation_level="READ COMMITTED" if writing else "REPEATABLE READ")
+            with connection.begin():
+                yield connection
+
+    @contextmanager
+    def _holder(self) -> Iterator[Connection]:
+        """A transaction that only holds locks. If the server is gone by its end, so are they."""
+        connection = self.engine.connect().execution_options(isolation_level="READ COMMITTED")
+        try:
+            yield connection
+        finally:
+            with suppress(DBAPIError):
+                connection.rollback()
+            connection.close()
+
+    @contextmanager
+    def opening(self) -> Iterator[None]:
+        with self._holder() as connection:
+            connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _key("open")})
+            yield
+
+    @contextmanager
+    def lock(self, job: str) -> Iterator[Callable[[], bool]]:
+        held = False
+        asking = threading.Lock()  # a listener's lock is looked after from another thread
+
+        def still_held() -> bool:
+            nonlocal held
+            with asking:
+                try:
+                    held = held and bool(connection.scalar(text("SELECT true")))
+                except DBAPIError:
+                    held = False
+                return held
+
+        with self._holder() as connection:
+            held = bool(connection.scalar(text("SELECT pg_try_advisory_xact_lock(:key)"), {"key": _key(job)}))
+            try:
+                yield still_held
+            finally:
+                with asking:
+                    held = False
+
+    @contextmanager
+    def share(self, job: str, ids: Sequence[int]) -> Iterator[Sequence[int]]:
+        query = text(
+            "SELECT id FROM unnest(CAST(:ids AS integer[])) AS id "
+            "WHERE pg_try_advisory_xact_lock(CAST(:job AS integer), id)"
+        )
+        with self._holder() as connection:
+            yield connection.scalars(query, {"ids": list(ids), "job": zlib.crc32(job.encode()) >> 1}).all()
+
+    @contextmanager
+    def in_pass(self, job: str) -> Iterator[None]:
+        with self._holder() as connection:
+            # Trying, so that a worker who waits for the others never holds up a third.
+            connection.execute(
+                text("SELECT pg_try_advisory_xact_lock_shared(:key)"), {"key": _key(f"pass {job}")}
+            )
+            yield
+
+    def await_passes(self, job: str) -> None:
+        with self._holder() as connection:
+            connection.execute(text(f"SET LOCAL lock_timeout = '{_PASS_PATIENCE}'"))
+            try:
+                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _key(f"pass {job}")})
+            except DBAPIError as error:
+                if not isinstance(error.orig, psycopg.errors.LockNotAvailable):
+                    raise
