@@ -9,9 +9,9 @@ def test_create_prints_the_token_alone_and_stores_only_its_hash(plant):
     secret = plant.run("token", "create", "gauge 3", "--role", "ingest").out.removesuffix("\n")
     token = tokens.identify(plant.db, secret)
     assert (token.name, token.role) == ("gauge 3", "ingest")
-    stored = b"".join(path.read_bytes() for path in plant.folder.glob("spc.db*"))
-    assert hashlib.sha256(secret.encode()).hexdigest().encode() in stored
-    assert secret.encode() not in stored
+    stored = plant.stored_text()
+    assert hashlib.sha256(secret.encode()).hexdigest() in stored
+    assert secret not in stored
     assert secret not in plant.run("token", "list").out + plant.run("token", "list", "--json").out
 
 

@@ -1,6 +1,5 @@
-import sqlite3
 import threading
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 from spc.errors import UnavailableError
 from spc.runtime import Runtime
@@ -41,9 +40,8 @@ def listening(plant, listen):
 
 
 def query(plant, sql):
-    """Rows of a SQLite plant, cheaply enough to be polled."""
-    with plant.db.read(), closing(sqlite3.connect(plant.folder / "spc.db")) as connection:
-        return connection.execute(sql).fetchall()
+    with plant.db.read() as connection:
+        return [tuple(row) for row in connection.exec_driver_sql(sql)]
 
 
 def stored(plant, columns="value"):

@@ -10,7 +10,7 @@ from pypdf import PdfReader
 
 from spc.cli import main
 from spc.config import load_config
-from spc.store import Database
+from spc.store import Database, schema
 from tests.support.waiting import free_port
 
 START = datetime(2026, 3, 2, 6, tzinfo=UTC)
@@ -91,6 +91,10 @@ class Plant:
 
     def states(self):
         return {line["stream"]: line["state"] for line in self.json("status")}
+
+    def stored_text(self):
+        with self.db.read() as connection:
+            return repr([connection.execute(table.select()).all() for table in schema.metadata.sorted_tables])
 
     def serve(self, *options):
         """`spc serve` as a process of its own. Its log goes to `self.log()`."""

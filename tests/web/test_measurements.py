@@ -147,15 +147,16 @@ def test_senders_at_once_store_each_id_once(api):
     assert api.plant.values() == list(range(200))
 
 
+@pytest.mark.only_on("sqlite")
 def test_a_full_database_gives_503_and_the_batch_can_be_sent_again(api):
     def no_room(driver, *_):
         driver.execute("PRAGMA max_page_count = 1")
 
     batch = [{"stream": "a", "value": 1.0, "id": i} for i in range(2000)]
-    event.listen(api.plant.db._engine, "checkout", no_room)
+    event.listen(api.plant.db._backend.engine, "checkout", no_room)
     reply = api.send("POST", "/api/v1/measurements", json=batch)
     assert (reply.status_code, reply.headers["Retry-After"]) == (503, "5")
     assert "spc.db" not in reply.text
-    event.remove(api.plant.db._engine, "checkout", no_room)
+    event.remove(api.plant.db._backend.engine, "checkout", no_room)
     api.plant.db.close()
     assert counts(api.post(batch)) == [2000, 0, 0, 0]

@@ -61,6 +61,7 @@ def test_the_port_is_held_while_serving_and_freed_after_despite_a_stalled_sender
             assert url == api.url
 
 
+@pytest.mark.only_on("sqlite")
 def test_a_database_that_is_away_gives_503_until_it_is_back(api):
     assert api.send("GET", "/healthz", None).json() == {"status": "ok"}
     api.plant.db.close()

@@ -118,9 +118,9 @@ def test_a_wall_screen_stays_on_and_an_operator_lasts_a_shift(api, wait):
 def test_the_database_holds_no_secret(api):
     visitor = signed_in(api)
     visitor.sign_in(PASSWORD)
-    stored = b"".join(path.read_bytes() for path in api.plant.folder.glob("spc.db*"))
-    assert b"$argon2id$" in stored
-    assert PASSWORD.encode() not in stored and visitor.cookies["spc_session"].encode() not in stored
+    stored = api.plant.stored_text()
+    assert "$argon2id$" in stored
+    assert PASSWORD not in stored and visitor.cookies["spc_session"] not in stored
 
 
 def test_cookies_are_guarded(api):

@@ -1,12 +1,13 @@
 import json
 import re
-import sqlite3
 
 import numpy as np
 import pytest
 
 from spc.reporting import stream_view
 from spc.reporting.overview import overview
+from spc.store import schema
+from spc.store.sql import bulk_insert
 from tests.support.lines import ROOMY, steady, store
 from tests.support.pages import signed_in, words
 
@@ -71,13 +72,10 @@ def test_a_million_values_lose_no_extreme_on_a_small_page(api, plant):
     spikes = {1 + 9973 * i: (-1) ** i * (6 + i / 100) for i in range(100)}
     values[list(spikes)] = list(spikes.values())
     store(plant, {"a": values[:1]})
-    with sqlite3.connect(plant.db.name) as raw:  # several times quicker than the import
-        rows = zip(range(2, len(values) + 1), values[1:].tolist(), strict=True)
-        raw.executemany(
-            "INSERT INTO measurements (stream_id, seq, time, value, flags) VALUES (1, ?, 0, ?, 0)", rows
-        )
-        raw.execute("UPDATE streams SET value_count = 1000000")
-    raw.close()
+    with plant.db.write() as connection:  # several times quicker than the import
+        rows = ((1, seq, 0, value, 0) for seq, value in enumerate(values[1:].tolist(), 2))
+        bulk_insert(connection, schema.measurements, ["stream_id", "seq", "time", "value", "flags"], rows)
+        connection.exec_driver_sql("UPDATE streams SET value_count = 1000000")
     page = signed_in(api).get("/streams/a?last=all")
     picked = json.loads(re.search(r"data-points='([^']*)'", page.text)[1])
     by_number = {number: (float(value), f"{x:.1f},{y:.1f}") for x, y, number, _, value, _ in picked}
@@ -98,6 +96,7 @@ def test_past_the_most_values_the_page_says_what_it_leaves_out(api, plant, monke
     assert "leave out those before no. 31" in words(page)
 
 
+@pytest.mark.only_on("sqlite")
 def test_the_default_pages_do_the_same_work_whatever_the_history(plant):
     plant.configure(ROOMY)
 
