@@ -11,7 +11,7 @@ from scipy import stats
 
 from spc.capability import assess
 from spc.capability.goodness import LEVEL, fit_p_value
-from spc.distributions import fit_model
+from spc.distributions.models import fit_model
 from spc.distributions.readings import Readings
 
 SEED = 1937

@@ -21,7 +21,7 @@ def _locked(connection: Connection, alarm_id: int) -> Alarm:
     return alarms.get(connection, alarm_id)
 
 
-def _answer(db: Database, alarm_id: int, state: str, by: str, cause: str, action: str) -> Alarm:
+def answer(db: Database, alarm_id: int, state: str, by: str, cause: str, action: str) -> Alarm:
     given = {"cause": remark(cause, "cause"), "action": remark(action, "action")}
     with db.write() as connection:
         alarm = _locked(connection, alarm_id)
@@ -42,8 +42,8 @@ def _answer(db: Database, alarm_id: int, state: str, by: str, cause: str, action
 
 def acknowledge(db: Database, alarm_id: int, by: str, cause: str = "", action: str = "") -> Alarm:
     """It is no longer repeated or escalated. Doing it again only amends the cause or the action."""
-    return _answer(db, alarm_id, "acknowledged", by, cause, action)
+    return answer(db, alarm_id, "acknowledged", by, cause, action)
 
 
 def close(db: Database, alarm_id: int, by: str, cause: str = "", action: str = "") -> Alarm:
-    return _answer(db, alarm_id, "closed", by, cause, action)
+    return answer(db, alarm_id, "closed", by, cause, action)

@@ -1,7 +1,7 @@
 """Process capability: how well measured values fit their limits, and how sure that is."""
 
 from spc.capability.cpk_law import cpk_critical_value
-from spc.capability.models import assess, estimate_cpk, folded_capability
+from spc.capability.models import assess, folded_capability
 from spc.capability.normal import normal_capability
 from spc.capability.result import Capability, FitCheck, Verdict
 
@@ -11,7 +11,6 @@ __all__ = [
     "Verdict",
     "assess",
     "cpk_critical_value",
-    "estimate_cpk",
     "folded_capability",
     "normal_capability",
 ]

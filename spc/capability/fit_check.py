@@ -6,9 +6,8 @@ from spc.capability.goodness import LEVEL, fit_p_value
 from spc.capability.percentile import Estimate, Requirement, estimate, study, why_no_estimate
 from spc.capability.result import Capability, FitCheck
 from spc.capability.verdict import MIN_VALUES, beside
-from spc.distributions import fit_model
 from spc.distributions.base import Floats
-from spc.distributions.models import Model, why_unfittable
+from spc.distributions.models import Model, fit_model, why_unfittable
 from spc.distributions.readings import Readings
 
 _NAMES = {"folded": "folded normal", "rayleigh": "Rayleigh", "weibull": "Weibull", "lognormal": "lognormal"}

@@ -52,6 +52,22 @@ def list_alarms(
         )
 
 
+def _answer(
+    context: typer.Context, state: str, alarm_id: int, by: str | None, cause: str, action: str, as_json: bool
+) -> None:
+    from spc.alarms import answering
+    from spc.alarms.wording import as_document
+
+    with shared.plant(context) as (db, config):
+        alarm = answering.answer(db, alarm_id, state, shared.person(by), cause, action)
+    if as_json:
+        print_json(as_document(alarm, config.zone))
+        return
+    say(f"Alarm {alarm.id} on {alarm.stream} is {alarm.state} by {alarm.closed_by or alarm.acknowledged_by}.")
+    if alarm.state != "closed":
+        say(f"Further signals join it until `spc close {alarm.id}`.")
+
+
 def acknowledge(
     context: typer.Context,
     alarm_id: AlarmId,
@@ -61,16 +77,7 @@ def acknowledge(
     as_json: shared.Json = False,
 ) -> None:
     """Acknowledge an alarm: someone is on it."""
-    from spc.alarms import answering
-    from spc.alarms.wording import as_document
-
-    with shared.plant(context) as (db, config):
-        alarm = answering.acknowledge(db, alarm_id, shared.person(by), cause, action)
-    if as_json:
-        print_json(as_document(alarm, config.zone))
-    else:
-        say(f"Alarm {alarm.id} on {alarm.stream} is acknowledged by {alarm.acknowledged_by}.")
-        say(f"Further signals join it until `spc close {alarm.id}`.")
+    _answer(context, "acknowledged", alarm_id, by, cause, action, as_json)
 
 
 def close(
@@ -82,12 +89,4 @@ def close(
     as_json: shared.Json = False,
 ) -> None:
     """Close an alarm. The next signal raises a new one."""
-    from spc.alarms import answering
-    from spc.alarms.wording import as_document
-
-    with shared.plant(context) as (db, config):
-        alarm = answering.close(db, alarm_id, shared.person(by), cause, action)
-    if as_json:
-        print_json(as_document(alarm, config.zone))
-    else:
-        say(f"Alarm {alarm.id} on {alarm.stream} is closed.")
+    _answer(context, "closed", alarm_id, by, cause, action, as_json)

@@ -2,13 +2,11 @@
 
 from spc.distributions.base import Distribution
 from spc.distributions.folded import FoldedFit, FoldedNormal
-from spc.distributions.models import MODELS, fit_model
 from spc.distributions.multivariate import MultivariateFoldedNormal
 from spc.distributions.normal import Lognormal, Normal
 from spc.distributions.weibull import Rayleigh, Weibull
 
 __all__ = [
-    "MODELS",
     "Distribution",
     "FoldedFit",
     "FoldedNormal",
@@ -17,5 +15,4 @@ __all__ = [
     "Normal",
     "Rayleigh",
     "Weibull",
-    "fit_model",
 ]

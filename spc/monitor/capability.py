@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from spc import clock
 from spc.alarms import raising
-from spc.capability import estimate_cpk
+from spc.capability.models import estimate_cpk
 from spc.config import Config, StreamSettings
 from spc.errors import UnavailableError
 from spc.monitor.accounts import capability_account

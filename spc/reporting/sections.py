@@ -62,15 +62,10 @@ def _values(connection: Connection, stream: Stream, settings: StreamSettings, pe
     )
 
 
-def stored_section(connection: Connection, config: Config, stream: Stream, period: Period) -> StreamSection:
-    settings, notes = _settings(config, stream)
-    return _stored(connection, stream, period, _values(connection, stream, settings, period), settings, notes)
-
-
 def report_section(
     connection: Connection, config: Config, stream: Stream, period: Period, previous: Period | None
 ) -> StreamSection:
-    """`stored_section`, with the batches, the audit trail and the comparison with `previous`."""
+    """A stored stream over `period`, compared with `previous`."""
     settings, notes = _settings(config, stream)
     values = _values(connection, stream, settings, period)
     section = _stored(connection, stream, period, values, settings, notes)

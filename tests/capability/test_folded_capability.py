@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spc.capability import assess, estimate_cpk, folded_capability
+from spc.capability import assess, folded_capability
+from spc.capability.models import estimate_cpk
 from spc.capability.verdict import judge
 from spc.distributions import FoldedNormal
 from tests.distributions.camber import CAMBER

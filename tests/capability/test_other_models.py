@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from benchmarks.validation.cpk_bound import OTHER_MODELS, other_model_coverage, too_low
-from spc.capability import assess, estimate_cpk
+from spc.capability import assess
+from spc.capability.models import estimate_cpk
 
 MODELS = ["rayleigh", "weibull", "lognormal"]
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spc.charts import Cusum, calibration
+from spc.charts import calibration
+from spc.charts.cusum import Cusum
 from spc.charts.plan import ChartSettings, plan_expected, plan_given, plan_learned
 from spc.distributions import FoldedNormal, Lognormal, Normal, Rayleigh, Weibull
 

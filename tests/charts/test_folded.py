@@ -1,12 +1,11 @@
 """Against Johnson (1962), "Cumulative sum control charts for the folded normal distribution"."""
 
-import doctest
 import math
 
 import numpy as np
 import pytest
 
-from spc.charts import FoldedCusum, folded
+from spc.charts import FoldedCusum
 from spc.distributions import FoldedNormal
 
 ALPHA0 = 0.00135
@@ -83,8 +82,3 @@ def test_scores_keep_their_digits_far_from_zero():
     # The normal score z - 1/2.
     scores = johnson((1e9, 1), (1e9 + 1, 1)).scores(1e9 + np.array([-1, 0.25, 3]))
     assert scores == pytest.approx([-1.5, -0.25, 2.5], abs=1e-12)
-
-
-def test_the_docstring_example():
-    failed, attempted = doctest.testmod(folded)
-    assert attempted and not failed

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spc.charts import Cusum, FoldedCusum
+from spc.charts import FoldedCusum
+from spc.charts.cusum import Cusum
 from spc.distributions import FoldedNormal
 
 JOHNSON_H = -math.log(0.00135)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from spc.distributions import MODELS, Lognormal, Normal, Rayleigh, Weibull, fit_model
+from spc.distributions import Lognormal, Normal, Rayleigh, Weibull
+from spc.distributions.models import MODELS, fit_model
 from spc.distributions.readings import Readings
 from tests.distributions.camber import CAMBER
 

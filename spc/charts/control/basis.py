@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spc.distributions import MODELS, Distribution
+from spc.distributions import Distribution
 from spc.distributions.base import Floats
-from spc.distributions.models import check_model
+from spc.distributions.models import MODELS, check_model
 from spc.distributions.subgroups import Ints, Subgroups, c4, d2, d3, finite_series
 
 _LARGE_SUBGROUP = 10  # from here on the range wastes too much, and means are judged by S
