@@ -24,6 +24,8 @@ _FIRST_RETRY_SECONDS = 2
 _LONGEST_RETRY_SECONDS = 900
 # Someone who has just mended the settings and runs `spc check` should not have to wait.
 _EAGER_ATTEMPTS = 10
+# Taken, but not yet marked. Without this, a full disk would send the same message at every pass.
+_unmarked: set[str] = set()
 
 
 @dataclass
@@ -88,9 +90,10 @@ class _Courier:
     def attempt(self, message: Message) -> bool:
         route = message.recipient if message.channel == WEBHOOK or message.recipient == NOBODY else "@"
         try:
-            if route in self.outages:
-                raise self.outages[route]
-            (self._post if message.channel == WEBHOOK else self._mail)(message)
+            if message.message_id not in _unmarked:
+                if route in self.outages:
+                    raise self.outages[route]
+                (self._post if message.channel == WEBHOOK else self._mail)(message)
         except UnavailableError:
             raise
         except Exception as error:  # one message that cannot be made must not hold up the others
@@ -98,8 +101,10 @@ class _Courier:
                 self.outages[route] = error
             _retry_later(self.db, message, error, self.delivery)
             return False
+        _unmarked.add(message.message_id)
         with self.db.write() as connection:
             outbox.change(connection, message.id, sent_at=clock.now(), attempts=message.attempts + 1)
+        _unmarked.discard(message.message_id)
         return True
 
     def _post(self, message: Message) -> None:
