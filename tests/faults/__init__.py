@@ -1,0 +1,1 @@
+"""A harness that mistreats running services. See docs/faults.md."""

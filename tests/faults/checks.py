@@ -1,0 +1,53 @@
+"""What must hold, whatever happened. Each check raises AssertionError."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+
+@dataclass
+class Result:
+    values: dict  # stream: [(seq, value)]
+    alarms: dict  # id: (stream, kind, seq, onset_seq, signal_count, last_seq)
+    signals: list
+    versions: list
+    mails: list  # (recipient, Message-ID, the ids of the alarms it tells of)
+    log: str
+
+
+def summarise(mail):
+    told = re.findall(r"/alarms/(\d+)", mail.get_body(("html",)).get_content())
+    return str(mail["To"]), str(mail["Message-ID"]), set(map(int, told))
+
+
+def check_values(stored, sent, owed):
+    """Each stream holds the start of what was sent, in order, and at least as many values as it owes."""
+    for stream in stored.keys() | owed.keys():
+        found = stored.get(stream, [])
+        assert len(found) >= owed.get(stream, 0), f"{stream} lost values: {len(found)} of {owed[stream]}"
+        expected = list(enumerate(sent.get(stream, [])[: len(found)], 1))
+        assert found == expected, f"{stream} holds values that are doubled, missing or out of order"
+
+
+def check_mails(mails, alarm_ids, recipients):
+    message_ids = defaultdict(set)
+    for recipient, message_id, told in mails:
+        for alarm_id in told:
+            message_ids[alarm_id, recipient].add(message_id)
+    owed = {(alarm_id, recipient) for alarm_id in alarm_ids for recipient in recipients}
+    assert not owed - message_ids.keys(), f"never delivered: {owed - message_ids.keys()}"
+    assert not message_ids.keys() - owed, f"mailed, but not on record: {message_ids.keys() - owed}"
+    twice = [key for key, found in message_ids.items() if len(found) > 1]
+    assert not twice, f"mailed under two Message-IDs: {twice}"
+
+
+def check_round(result, undisturbed, sent, recipients):
+    check_values(result.values, sent, {stream: len(values) for stream, values in sent.items()})
+    ours, theirs = sorted(result.alarms.values()), sorted(undisturbed.alarms.values())
+    assert theirs, "the load raised no alarm, so nothing was compared"
+    assert ours == theirs, f"the alarms differ: {sorted(set(ours) ^ set(theirs))}"
+    assert result.signals == undisturbed.signals, "the signals differ"
+    assert result.versions == undisturbed.versions, "the versions of limits and baselines differ"
+    check_mails(result.mails, result.alarms, recipients)
+    _, traceback, rest = result.log.partition("Traceback")
+    assert not traceback, f"the log holds a traceback{rest[:6000]}"
