@@ -24,8 +24,6 @@ _FIRST_RETRY_SECONDS = 2
 _LONGEST_RETRY_SECONDS = 900
 # Someone who has just mended the settings and runs `spc check` should not have to wait.
 _EAGER_ATTEMPTS = 10
-# Taken, but not yet marked. Without this, a full disk would send the same message at every pass.
-_unmarked: set[str] = set()
 
 
 @dataclass
@@ -57,14 +55,18 @@ def deliver(
     site: str | None = None,
     eager: bool = False,
     stopping: Callable[[], bool] = bool,
+    unmarked: set[str] | None = None,
 ) -> Delivery:
-    """`site` is where the pages are served, if not where the configuration says."""
-    delivery = Delivery()
+    """`site` is where the pages are served, if not where the configuration says.
+
+    `unmarked` remembers between calls what was taken but could not be marked, or a full disk would repeat it each time.
+    """
+    delivery, unmarked = Delivery(), set() if unmarked is None else unmarked
     for channel in channels:
         if not _unsent(db, channel):
             continue
         with db.only_one(f"deliver {channel}") as ours, closing(MailServer(config.email)) as server:
-            courier = _Courier(db, config, site or config.http.base_url(), server, delivery)
+            courier = _Courier(db, config, site or config.http.base_url(), server, delivery, unmarked)
             for message in _unsent(db, channel) if ours() else ():
                 due = message.next_attempt_at <= clock.now() or (eager and message.attempts < _EAGER_ATTEMPTS)
                 if not due or stopping() or not ours() or not courier.attempt(message):
@@ -84,13 +86,14 @@ class _Courier:
     site: str
     server: MailServer
     delivery: Delivery
+    unmarked: set[str]
     # Once a server has failed, the rest of its messages do not each wait for the timeout.
     outages: dict[str, Exception] = field(default_factory=dict)
 
     def attempt(self, message: Message) -> bool:
         route = message.recipient if message.channel == WEBHOOK or message.recipient == NOBODY else "@"
         try:
-            if message.message_id not in _unmarked:
+            if message.message_id not in self.unmarked:
                 if route in self.outages:
                     raise self.outages[route]
                 (self._post if message.channel == WEBHOOK else self._mail)(message)
@@ -101,10 +104,10 @@ class _Courier:
                 self.outages[route] = error
             _retry_later(self.db, message, error, self.delivery)
             return False
-        _unmarked.add(message.message_id)
+        self.unmarked.add(message.message_id)
         with self.db.write() as connection:
             outbox.change(connection, message.id, sent_at=clock.now(), attempts=message.attempts + 1)
-        _unmarked.discard(message.message_id)
+        self.unmarked.discard(message.message_id)
         return True
 
     def _post(self, message: Message) -> None:

@@ -35,6 +35,7 @@ class Jobs:
     runtime: Runtime
     _started: int = field(default_factory=clock.now)
     _report_retry_at: dict[str, int] = field(default_factory=dict)
+    _unmarked: set[str] = field(default_factory=set)
 
     def monitor(self) -> None:
         db, config, stop = self.runtime.db, self.runtime.config, self.runtime.stop
@@ -56,7 +57,14 @@ class Jobs:
 
     def deliver(self, channel: str) -> None:
         runtime = self.runtime
-        deliver(runtime.db, runtime.config, [channel], site=runtime.url, stopping=runtime.stop.is_set)
+        deliver(
+            runtime.db,
+            runtime.config,
+            [channel],
+            site=runtime.url,
+            stopping=runtime.stop.is_set,
+            unmarked=self._unmarked,
+        )
 
     def check(self) -> tuple[Pass, Delivery]:
         """Folders, monitoring, capability and notices, as one pass."""

@@ -1,8 +1,8 @@
 import pytest
 
-from spc.alarms.delivery import deliver, end_pass
 from spc.errors import UnavailableError
-from spc.monitor.charting import monitor
+from spc.runtime import Runtime
+from spc.service.jobs import Jobs
 from spc.store import outbox
 from tests.support.plant import KNOWN, rows
 
@@ -10,9 +10,9 @@ from tests.support.plant import KNOWN, rows
 def test_mail_that_cannot_be_marked_as_sent_is_not_sent_over_and_over(plant, mailbox, monkeypatch):
     plant.configure(mailbox.start().config() + KNOWN + "usl = 1")
     plant.load(rows("a", [1.5]))
-    db, config = plant.db, plant.config
-    monitor(db, config)
-    end_pass(db)
+    db = plant.db
+    jobs = Jobs(Runtime(db, plant.config))
+    jobs.monitor()
 
     def full():
         raise UnavailableError("The disk is full.")
@@ -21,8 +21,8 @@ def test_mail_that_cannot_be_marked_as_sent_is_not_sent_over_and_over(plant, mai
         patch.setattr(db, "write", full)
         for _ in range(3):
             with pytest.raises(UnavailableError):
-                deliver(db, config)
-    deliver(db, config)
+                jobs.deliver(outbox.MAIL)
+    jobs.deliver(outbox.MAIL)
     assert len(mailbox.mails) == 1
     with db.read() as connection:
         assert outbox.unsent(connection) == []
