@@ -21,7 +21,9 @@ def stream_name(text: str) -> str:
         raise ValueError("the stream has no name")
     if len(name) > MAX_NAME_LENGTH:
         raise ValueError(f"the stream name is longer than {MAX_NAME_LENGTH} characters")
-    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name):
+    if not name.isprintable() and any(
+        unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in name
+    ):
         raise ValueError("the stream name holds a control character")
     return name
 

@@ -1,6 +1,7 @@
 """Telling a row sent again from a new one."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,29 +11,32 @@ from spc.ingest.batch import NO_TIME, Reject
 from spc.ingest.outcome import rejection
 from spc.ingest.rows import Rows
 from spc.store import Connection, measurements
-from spc.store.streams import Stream
+from spc.store.tallies import Tally
 
 
-def repeated_ids(connection: Connection, stream: Stream, rows: Rows) -> tuple[list[int], list[Reject]]:
-    """The rows whose id is stored or came earlier, and those of them whose value differs."""
+def repeated_ids(
+    connection: Connection, rows: Rows, stream_ids: NDArray[np.int64], names: Sequence[str]
+) -> tuple[list[int], list[Reject]]:
+    """The rows whose id is stored or came earlier, and those of them whose value differs.
+
+    `stream_ids` has an entry for each row, and `names` one for each stream of the source.
+    """
     indexes = np.flatnonzero(rows.has("id"))
-    ids = rows.labels["id"][indexes].tolist()
-    known = measurements.values_by_sender_id(connection, stream.id, ids) if stream.value_count else {}
+    keys = list(zip(stream_ids[indexes].tolist(), rows.labels["id"][indexes].tolist(), strict=True))
+    known = measurements.values_by_sender_id(connection, keys)
     repeats, conflicts = [], []
-    for index, id_, value in zip(indexes.tolist(), ids, rows.value[indexes].tolist(), strict=True):
-        if id_ not in known:
-            known[id_] = value
+    for index, key, value in zip(indexes.tolist(), keys, rows.value[indexes].tolist(), strict=True):
+        if key not in known:
+            known[key] = value
             continue
         repeats.append(index)
-        if abs(known[id_]) != abs(value):
-            reason = (
-                f"the id {id_!r} is already stored with another value, {known[id_]!r}; give each its own id"
-            )
-            conflicts.append(rejection(rows, index, stream.name, reason))
+        if abs(known[key]) != abs(value):
+            reason = f"the id {key[1]!r} is already stored with another value, {known[key]!r}; give each its own id"
+            conflicts.append(rejection(rows, index, names[rows.stream[index]], reason))
     return repeats, conflicts
 
 
-def repeated_readings(connection: Connection, stream: Stream, rows: Rows, fold: bool) -> NDArray[np.intp]:
+def repeated_readings(connection: Connection, stream: Tally, rows: Rows, fold: bool) -> NDArray[np.intp]:
     """The rows with no id that are already stored.
 
     Equal readings at one time are separate parts, so they are matched by count: of three in the source and

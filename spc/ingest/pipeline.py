@@ -20,7 +20,7 @@ from spc.ingest.rows import Rows
 from spc.ingest.spool import Spool
 from spc.ingest.storing import Target, store
 from spc.ingest.untimed import UntimedIdentity
-from spc.store import Connection, Database, measurements, rejected, streams
+from spc.store import Connection, Database, measurements, rejected, streams, tallies
 
 # Short enough that other writers wait well under a second.
 _ROWS_A_TRANSACTION = 50_000
@@ -76,27 +76,27 @@ def ingest(
 
 def _targets(db: Database, config: Config, gathering: Gathering) -> list[Target]:
     with db.read() as connection:
-        ids = streams.ids_by_name(connection, gathering.names)
-        found = streams.by_id(connection, list(ids.values()))
-    if len(ids) < len(gathering.names) or gathering.descriptions:
+        found = tallies.find(connection, gathering.names)
+    if len(found) < len(gathering.names) or gathering.descriptions:
         with db.write() as connection:
-            found = _register(connection, gathering, set(gathering.names) - set(ids))
-    by_name = {stream.name: stream for stream in found}
+            _register(connection, gathering, set(gathering.names) - set(found))
+            found = tallies.find(connection, gathering.names)
     targets = []
     for name in gathering.names:
+        id_, described = found[name]
         try:
-            settings = config.settings_for(name, by_name[name].described)
+            settings = config.settings_for(name, described)
         except SpcError as error:
             gathering.outcome.notes.append(f"{error} Its values are stored all the same.")
-            targets.append(Target(by_name[name].id, name))
+            targets.append(Target(id_, name))
             continue
         if settings is None:
             gathering.outcome.unconfigured.append(name)
-        targets.append(Target.of(by_name[name].id, name, settings))
+        targets.append(Target.of(id_, name, settings))
     return targets
 
 
-def _register(connection: Connection, gathering: Gathering, new_names: set[str]) -> list[streams.Stream]:
+def _register(connection: Connection, gathering: Gathering, new_names: set[str]) -> None:
     if new_names and streams.count(connection) + len(new_names) > MAX_STREAMS:
         raise SpcError(
             f"{gathering.source} would take the database past {MAX_STREAMS:,} streams; nothing was stored."
@@ -121,7 +121,6 @@ def _register(connection: Connection, gathering: Gathering, new_names: set[str])
                 "revision": stream.revision + 1,
             }
     streams.save(connection, changes)
-    return streams.by_id(connection, ids)
 
 
 def _transactions(rows: Rows) -> Iterator[Rows]:

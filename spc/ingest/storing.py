@@ -1,20 +1,20 @@
 """One transaction of ingest: lock the streams, drop repeats, number the rest and append them."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spc.config import StreamSettings
 from spc.ingest.batch import NO_TIME
 from spc.ingest.identity import repeated_ids, repeated_readings
 from spc.ingest.outcome import Outcome
 from spc.ingest.rows import Rows
-from spc.store import Connection, measurements, streams
+from spc.store import Connection, measurements, tallies
+from spc.store.tallies import Tally
 
 
-@dataclass(frozen=True)
-class Target:
+class Target(NamedTuple):
     """The stream that a name in the source stands for."""
 
     id: int
@@ -23,7 +23,7 @@ class Target:
     refuses_negative: bool = False
 
     @classmethod
-    def of(cls, id_: int, name: str, settings: StreamSettings | None) -> Self:
+    def of(cls, id_: int, name: str, settings: StreamSettings | None) -> "Target":
         if settings is None:
             return cls(id_, name)
         return cls(id_, name, settings.fold, settings.unsigned and not settings.fold)
@@ -34,15 +34,17 @@ def store(
 ) -> None:
     """`rows` are in the order of stream, then time."""
     runs = rows.runs()
-    involved = [targets[index] for index in rows.stream[[start for start, _ in runs]]]
-    locked = streams.lock(connection, [target.id for target in involved])
+    involved = [targets[index] for index in rows.stream[[start for start, _ in runs]].tolist()]
+    ids = [target.id for target in involved]
+    locked = tallies.lock(connection, ids)
     new = np.ones(len(rows), bool)
+    if "id" in rows.labels:
+        stream_ids = np.repeat(ids, [end - start for start, end in runs])
+        repeats, conflicts = repeated_ids(connection, rows, stream_ids, [target.name for target in targets])
+        new[repeats] = False
+        outcome.conflicts += conflicts
     for (start, end), target in zip(runs, involved, strict=True):
         stream = locked[target.id]
-        if "id" in rows.labels:
-            repeats, conflicts = repeated_ids(connection, stream, rows[start:end])
-            new[start:end][repeats] = False
-            outcome.conflicts += conflicts
         if stream.latest_time is not None and rows.time[start] <= stream.latest_time:
             new[start:end][repeated_readings(connection, stream, rows[start:end], target.fold)] = False
     outcome.duplicates += len(rows) - int(new.sum())
@@ -54,13 +56,13 @@ def _append(
     connection: Connection,
     rows: Rows,
     targets: list[Target],
-    locked: dict[int, streams.Stream],
+    locked: dict[int, Tally],
     now: int,
     flags: int,
     outcome: Outcome,
 ) -> None:
     starts, ends = np.array(rows.runs()).T
-    owners = [locked[targets[index].id] for index in rows.stream[starts]]
+    owners = [locked[targets[index].id] for index in rows.stream[starts].tolist()]
     sizes = ends - starts
     counts = np.array([stream.value_count for stream in owners])
     latest = np.array([NO_TIME if stream.latest_time is None else stream.latest_time for stream in owners])
@@ -73,31 +75,27 @@ def _append(
         + untimed * measurements.UNTIMED
         + rows.has("subgroup") * measurements.GROUPED
     )
-    columns: dict[str, list[Any]] = {
-        "stream_id": np.repeat([stream.id for stream in owners], sizes).tolist(),
-        "seq": (np.arange(1, len(rows) + 1) + np.repeat(counts - starts, sizes)).tolist(),
-        "time": time.tolist(),
-        "value": rows.value.tolist(),
-        "flags": (flags + marks).tolist(),
+    ids = [stream.id for stream in owners]
+    columns: dict[str, NDArray[Any]] = {
+        "stream_id": np.repeat(ids, sizes),
+        "seq": np.arange(1, len(rows) + 1) + np.repeat(counts - starts, sizes),
+        "time": time,
+        "value": rows.value,
+        "flags": flags + marks,
     }
-    columns |= {"sender_id" if name == "id" else name: label.tolist() for name, label in rows.labels.items()}
+    columns |= {"sender_id" if name == "id" else name: label for name, label in rows.labels.items()}
     gap_counts = np.array([stream.gap_count for stream in owners])
     if rows.gaps is not None or gap_counts.any():
         running = np.concatenate(
             [[0], np.zeros(len(rows), np.int64) if rows.gaps is None else rows.gaps.cumsum()]
         )
-        columns["gaps"] = (running[1:] + np.repeat(gap_counts - running[starts], sizes)).tolist()
+        columns["gaps"] = running[1:] + np.repeat(gap_counts - running[starts], sizes)
         gap_counts += running[ends] - running[starts]
     measurements.append(connection, columns)
 
     latest = np.maximum(latest, np.maximum.reduceat(time, starts))
-    totals = zip(owners, (counts + sizes).tolist(), gap_counts.tolist(), latest.tolist(), strict=True)
-    streams.save(
-        connection,
-        {
-            stream.id: {"value_count": count, "gap_count": gaps, "latest_time": newest, "received_at": now}
-            for stream, count, gaps, newest in totals
-        },
+    tallies.save(
+        connection, map(Tally, (counts + sizes).tolist(), gap_counts.tolist(), latest.tolist(), ids), now
     )
     outcome.added += len(rows)
     outcome.late += int(late.sum())

@@ -1,7 +1,7 @@
 """Running the charts over new values. Each detector carries on from a small state that is kept as JSON."""
 
 from collections import defaultdict
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -74,7 +74,7 @@ class Detection:
             # An onset before these values is kept as its seq, since values that were left out leave gaps.
             earlier_onset = state.get("onset_seq", 0)
             onset_now = int(values.seq[-run.state.run]) if 0 < run.state.run <= len(values) else earlier_onset
-            carried[name] = {"cusum": asdict(run.state), "onset_seq": onset_now if run.state.run else 0}
+            carried[name] = {"cusum": dict(vars(run.state)), "onset_seq": onset_now if run.state.run else 0}
             if not run.signals.size:
                 continue
             seqs = values.seq[run.signals].tolist()

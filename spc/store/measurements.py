@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from sqlalchemy import Connection
 
 from spc.config import StreamSettings
 from spc.store.schema import measurements
-from spc.store.sql import bulk_insert, chunks, plain_rows
+from spc.store.sql import bulk_insert, chunks, marks, plain_rows
 
 LATE = 1  # arrived after a value with a later time
 HISTORY = 2  # imported as history, so it raises no alarm
@@ -23,6 +24,9 @@ _PAGE = 100_000
 _EARLIEST, _LATEST = -(2**62), 2**62
 _COLUMNS = ("seq", "time", "value", "flags")
 _ROW = np.dtype([("seq", np.int64), ("time", np.int64), ("value", np.float64), ("flags", np.int16)])
+# PostgreSQL's binary COPY: what stands before and after the rows, and the form of each column of numbers.
+_COPY_HEAD, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
+_COPY_FORMS = {"stream_id": ">i4", "seq": ">i8", "time": ">i8", "value": ">f8", "flags": ">i2", "gaps": ">i8"}
 
 
 @dataclass(frozen=True)
@@ -84,10 +88,10 @@ def between(connection: Connection, stream_id: int, first_seq: int, last_seq: in
     )
     # In pages, since Python's tuples take eight times the room of the array.
     pages = [
-        np.array(plain_rows(connection, query, (stream_id, start, min(start + _PAGE - 1, last_seq))), _ROW)
+        np.fromiter(plain_rows(connection, query, (stream_id, start, min(start + _PAGE - 1, last_seq))), _ROW)
         for start in range(max(first_seq, 1), last_seq + 1, _PAGE)
     ]
-    rows = np.concatenate(pages) if pages else np.empty(0, _ROW)
+    rows = pages[0] if len(pages) == 1 else np.concatenate([np.empty(0, _ROW), *pages])
     return Values(*(np.ascontiguousarray(rows[name]) for name in _COLUMNS))
 
 
@@ -132,14 +136,29 @@ def records(
                 yield row
 
 
-def values_by_sender_id(connection: Connection, stream_id: int, ids: Sequence[str]) -> dict[str, float]:
-    found: dict[str, float] = {}
-    for some in chunks(ids):
-        query = (
-            "SELECT sender_id, value FROM measurements "
-            f"WHERE stream_id = ? AND sender_id IS NOT NULL AND sender_id IN ({','.join('?' * len(some))})"
-        )
-        found.update(plain_rows(connection, query, (stream_id, *some)))
+def values_by_sender_id(
+    connection: Connection, keys: Sequence[tuple[int, str]]
+) -> dict[tuple[int, str], float]:
+    """Of those pairs of a stream's id and a sender's id that are stored."""
+    found: dict[tuple[int, str], float] = {}
+    match = "m.stream_id = wanted.column1 AND m.sender_id = wanted.column2 AND m.sender_id IS NOT NULL"
+    for some in chunks(keys):
+        # Both forms look each pair up in the index, whatever the planner believes of the table.
+        parameters: list[Any]
+        if connection.dialect.name == "sqlite":
+            source = (
+                f"(VALUES {','.join(['(?,?)'] * len(some))}) AS wanted "
+                f"CROSS JOIN measurements AS m INDEXED BY ix_measurements_sender ON {match}"
+            )
+            parameters = list(chain.from_iterable(some))
+        else:
+            source = (
+                "unnest(CAST(? AS integer[]), CAST(? AS text[])) AS wanted (column1, column2), "
+                f"LATERAL (SELECT value FROM measurements AS m WHERE {match} LIMIT 1) AS m"
+            )
+            parameters = [list(column) for column in zip(*some, strict=True)]
+        rows = plain_rows(connection, f"SELECT column1, column2, m.value FROM {source}", parameters)
+        found |= {(stream_id, sender_id): value for stream_id, sender_id, value in rows}
     return found
 
 
@@ -153,8 +172,24 @@ def tally_without_id(connection: Connection, stream_id: int, earliest: int, late
     return Counter(plain_rows(connection, query, (stream_id, earliest, latest)))
 
 
-def append(connection: Connection, columns: Mapping[str, Sequence[Any]]) -> None:
-    bulk_insert(connection, measurements, list(columns), zip(*columns.values(), strict=True))
+def append(connection: Connection, columns: Mapping[str, NDArray[Any]]) -> None:
+    if connection.dialect.name != "sqlite" and columns.keys() <= _COPY_FORMS.keys():
+        _copy_numbers(connection, columns)
+    else:
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        bulk_insert(connection, measurements, list(columns), rows)
+
+
+def _copy_numbers(connection: Connection, columns: Mapping[str, NDArray[Any]]) -> None:
+    """Rows without text are all of one length, so NumPy can lay them out with no loop."""
+    cells = [(name, [("size", ">i4"), ("number", _COPY_FORMS[name])]) for name in columns]
+    rows = np.empty(len(columns["seq"]), [("count", ">i2"), *cells])
+    rows["count"] = len(columns)
+    for name, column in columns.items():
+        rows[name]["size"], rows[name]["number"] = np.dtype(_COPY_FORMS[name]).itemsize, column
+    cursor: Any = connection.connection.cursor()
+    with cursor, cursor.copy(f"COPY measurements ({', '.join(columns)}) FROM STDIN (FORMAT BINARY)") as copy:
+        copy.write(_COPY_HEAD + rows.tobytes() + _COPY_END)
 
 
 def serials(connection: Connection, stream_id: int, seqs: Sequence[int]) -> dict[int, str]:
@@ -163,7 +198,7 @@ def serials(connection: Connection, stream_id: int, seqs: Sequence[int]) -> dict
     for some in chunks(seqs):
         query = (
             "SELECT seq, serial FROM measurements "
-            f"WHERE stream_id = ? AND serial IS NOT NULL AND seq IN ({','.join('?' * len(some))})"
+            f"WHERE stream_id = ? AND serial IS NOT NULL AND seq IN ({marks(len(some))})"
         )
         found.update(plain_rows(connection, query, (stream_id, *some)))
     return found

@@ -1,19 +1,26 @@
 """The few statements that SQLAlchemy leaves to the dialect, or makes too slow."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from importlib import import_module
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Table
 
 T = TypeVar("T")
 _PARAMETERS_AT_ONCE = 5000
+_ROWS_AN_INSERT = 100
 
 
 def chunks(items: Sequence[T]) -> Iterator[Sequence[T]]:
     """Pieces short enough for an IN list."""
     for start in range(0, len(items), _PARAMETERS_AT_ONCE):
         yield items[start : start + _PARAMETERS_AT_ONCE]
+
+
+def marks(count: int) -> str:
+    return ",".join("?" * count)
 
 
 def insert_new(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
@@ -37,20 +44,28 @@ def plain_rows(connection: Connection, query: str, parameters: Sequence[Any]) ->
         cursor.close()
 
 
+def plain_each(connection: Connection, statement: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Run the statement once for each row of parameters, which are marked with `?`."""
+    with closing(connection.connection.cursor()) as cursor:
+        cursor.executemany(
+            statement if connection.dialect.name == "sqlite" else statement.replace("?", "%s"), rows
+        )
+
+
 def bulk_insert(
     connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[tuple[Any, ...]]
 ) -> None:
     names = ", ".join(f'"{column}"' for column in columns)
     cursor: Any = connection.connection.cursor()
-    try:
+    with closing(cursor):
         if connection.dialect.name == "sqlite":
-            cursor.executemany(
-                f"INSERT INTO {table.name} ({names}) VALUES ({','.join('?' * len(columns))})", rows
-            )
+            # Many rows a statement take less than half the time of executemany.
+            cells, width = chain.from_iterable(rows), len(columns)
+            while some := list(islice(cells, _ROWS_AN_INSERT * width)):
+                values = ",".join([f"({marks(width)})"] * (len(some) // width))
+                cursor.execute(f"INSERT INTO {table.name} ({names}) VALUES {values}", some)
             return
         with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)") as copy:
             copy.set_types([table.c[column].type.compile(connection.dialect).lower() for column in columns])
             for row in rows:
                 copy.write_row(row)
-    finally:
-        cursor.close()
