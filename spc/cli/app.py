@@ -12,6 +12,7 @@ from spc.cli import (
     audit,
     baseline,
     capability,
+    db,
     design,
     importing,
     notices,
@@ -75,3 +76,4 @@ for name, command in _COMMANDS.items():
     app.command(name)(command)
 app.add_typer(tokens.app, name="token")
 app.add_typer(users.app, name="user")
+app.add_typer(db.app, name="db")

@@ -37,15 +37,15 @@ def backend_for(url: str) -> Backend:
 
 
 class Database:
-    """Opening it brings it to the current schema."""
+    """Opening it brings it to the current schema. `found_format` is what it had: None for a new one."""
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, *, upgrade: bool = True) -> None:
         self._backend = backend_for(url)
         self.name = self._backend.name
         self.last_write_failed = False
         try:
             with self._in_sentences(), self._backend.opening():
-                ensure_schema(self)
+                self.found_format = ensure_schema(self) if upgrade else None
         except BaseException:
             self.close()
             raise

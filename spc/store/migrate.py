@@ -1,5 +1,6 @@
 """Bringing a database to the current schema."""
 
+import logging
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,8 @@ from spc.store import schema
 
 if TYPE_CHECKING:
     from spc.store.database import Database
+
+log = logging.getLogger(__name__)
 
 
 def migrations_folder() -> Path:
@@ -25,32 +28,58 @@ def revision(connection: Connection) -> str | None:
     return found
 
 
-def ensure_schema(db: "Database") -> None:
-    with db.read() as connection:
-        if revision(connection) == schema.REVISION:
-            return
-
-    # Alembic is slow to import, and needed only here.
-    from alembic import command
-    from alembic.config import Config
+def refuse_newer(name: str, found: str | None) -> None:
+    if found in (None, schema.REVISION):
+        return
+    # Alembic is slow to import, and seldom needed.
     from alembic.script import ScriptDirectory
 
-    alembic = Config()
+    if found not in {
+        script.revision for script in ScriptDirectory(str(migrations_folder())).walk_revisions()
+    }:
+        raise SpcError(
+            f"The database {name} has format {found}, from a newer spc; this one reads up to "
+            f"{schema.REVISION}. Upgrade spc. The database was not changed."
+        )
+
+
+def upgrade(connection: Connection, name: str, to: str) -> None:
+    """Within the caller's transaction, so that all steps are kept or none."""
+    from alembic import command
+    from alembic.config import Config
+
+    found = revision(connection)
+    refuse_newer(name, found)
+    if found is None and (taken := set(inspect(connection).get_table_names()) & set(schema.metadata.tables)):
+        raise SpcError(
+            f"The database {name} belongs to another program: it has a table {min(taken)!r}. "
+            "Give spc a database of its own."
+        )
+    alembic = Config(attributes={"connection": connection})
     alembic.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(alembic).walk_revisions()}
-    with db.write() as connection:
+    try:
+        command.upgrade(alembic, to)
+    except Exception as error:
+        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0].rstrip(".") or repr(error)
+        if found is None:
+            raise SpcError(
+                f"Cannot make the tables in the database {name}: {cause}. It was not changed. "
+                "Check that its disk has room, and that this user owns it."
+            ) from error
+        raise SpcError(
+            f"Upgrading the database {name} from format {found} to {to} failed: {cause}. It was left as it was. "
+            "Mend the cause and run `spc db upgrade`, or go back to the spc that you had."
+        ) from error
+
+
+def ensure_schema(db: "Database") -> str | None:
+    """Returns the format that the database had; None for a new one."""
+    with db.read() as connection:
         found = revision(connection)
-        if found is not None and found not in known:
-            raise SpcError(
-                f"The database {db.name} has format {found}, from a newer spc; this one reads up to "
-                f"{schema.REVISION}. Upgrade spc. The database was not changed."
-            )
-        if found is None and (
-            taken := set(inspect(connection).get_table_names()) & set(schema.metadata.tables)
-        ):
-            raise SpcError(
-                f"The database {db.name} belongs to another program: it has a table {min(taken)!r}. "
-                "Give spc a database of its own."
-            )
-        alembic.attributes["connection"] = connection
-        command.upgrade(alembic, "head")
+    if found != schema.REVISION:
+        refuse_newer(db.name, found)
+        with db.write() as connection:
+            upgrade(connection, db.name, schema.REVISION)
+        if found:
+            log.info("Upgraded the database %s from format %s to %s.", db.name, found, schema.REVISION)
+    return found

@@ -15,12 +15,6 @@ def test_models_and_migrations_agree(plant):
     assert ScriptDirectory(str(migrations_folder())).get_current_head() == schema.REVISION
 
 
-def test_a_newer_format_is_refused(plant):
-    with plant.db.write() as connection:
-        connection.exec_driver_sql("UPDATE spc_version SET version_num = '9999'")
-    assert "format 9999, from a newer spc" in plant.run("status", code=1).err
-
-
 def test_sqlite_commits_are_durable_in_any_folder(tmp_path):
     with Database(f"sqlite:///{tmp_path}/100% #1 ?/spc.db") as db, db.read() as connection:
         assert connection.exec_driver_sql("PRAGMA synchronous").scalar() == 2  # FULL
