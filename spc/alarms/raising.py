@@ -1,5 +1,6 @@
 """From signals to an alarm and the notices that it owes."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,8 @@ from spc.alarms.notifying import notify
 from spc.config import Config, StreamSettings
 from spc.store import Connection, alarms
 from spc.store.streams import Stream
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -70,3 +73,8 @@ def record(
     if not stream.silenced(clock.now()):
         notify(connection, config, alarm_id, settings, "raised")
     return True
+
+
+def log_raised(stream: Stream, finding: Finding) -> None:
+    """For after the commit: until then the alarm may yet be dropped."""
+    log.info("Raised an alarm on %r: %s, at value %d.", stream.name, finding.kind, finding.seq)

@@ -55,7 +55,9 @@ def monitor(db: Database, config: Config, stopping: Callable[[], bool] = bool) -
             if not steps:
                 continue
             with db.write() as connection:
-                kept = _commit(connection, config, steps, done)
+                kept, raised = _commit(connection, config, steps, done)
+            for stream, finding in raised:
+                raising.log_raised(stream, finding)
         queue.extendleft(reversed(not_reached))
         queue.extend(step.stream.id for step in kept if step.columns["seen_count"] < step.stream.value_count)
     return done
@@ -92,7 +94,10 @@ def _take_steps(
     return steps, [stream.id for stream in found[len(steps) :]]
 
 
-def _commit(connection: Connection, config: Config, steps: list[Step], done: Pass) -> list[Step]:
+def _commit(
+    connection: Connection, config: Config, steps: list[Step], done: Pass
+) -> tuple[list[Step], list[tuple[streams.Stream, raising.Finding]]]:
+    raised = []
     locked = streams.lock(connection, [step.stream.id for step in steps])
     # Another worker may have taken the same step meanwhile. Then ours is dropped whole.
     steps = [step for step in steps if locked[step.stream.id].revision == step.stream.revision]
@@ -110,7 +115,9 @@ def _commit(connection: Connection, config: Config, steps: list[Step], done: Pas
             close_silent_alarm(connection, step.stream.id)
         if step.detection:
             for finding in sorted(step.detection.findings, key=lambda finding: (finding.seq, finding.kind)):
-                done.alarms += raising.record(
+                if raising.record(
                     connection, config, locked[step.stream.id], step.detection.settings, finding
-                )
-    return steps
+                ):
+                    raised.append((step.stream, finding))
+    done.alarms += len(raised)
+    return steps, raised
