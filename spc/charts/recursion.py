@@ -16,6 +16,7 @@ MAX_THRESHOLD = 500.0
 _MAX_SCORE = 2.0**9  # above any threshold, so clipping changes no signal
 _TICKS = 2.0**30
 _BLOCK = 2**13
+_FEW = 32  # a live stream brings a few values a pass, and for those a loop is quicker than NumPy's calls
 
 
 @dataclass(frozen=True)
@@ -52,18 +53,30 @@ class CusumRun:
 
 def accumulate(score: Callable[[Floats], Floats], x: Floats, h: float, state: CusumState) -> CusumRun:
     """Run the recursion over the scores of `x`, in time linear in its length."""
-    statistic = np.empty(x.size)
     level = round(state.level * _TICKS) / _TICKS
+    if 0 < x.size <= _FEW:
+        path = _steps(_exact(score(x)).tolist(), level, h)
+        if max(path) < h:
+            run = path[::-1].index(0.0) if 0.0 in path else state.run + x.size
+            return CusumRun(
+                np.array(path), np.empty(0, np.intp), np.empty(0, np.intp), CusumState(path[-1], run)
+            )
+
+    statistic = np.empty(x.size)
     for start in range(0, x.size, _BLOCK):
-        scores = np.rint(score(x[start : start + _BLOCK]).clip(-_MAX_SCORE, _MAX_SCORE) * _TICKS) / _TICKS
-        path = statistic[start : start + _BLOCK] = _path(scores, level, h)
-        level = float(path[-1]) if path[-1] < h else 0.0
+        scores = _exact(score(x[start : start + _BLOCK]))
+        block = statistic[start : start + _BLOCK] = _path(scores, level, h)
+        level = float(block[-1]) if block[-1] < h else 0.0
 
     signalled = statistic >= h
     signals = signalled.nonzero()[0]
     zeros = np.concatenate(([-1 - state.run], (signalled | (statistic == 0)).nonzero()[0]))
     onsets = zeros[zeros.searchsorted(signals) - 1] + 1
     return CusumRun(statistic, signals, onsets, CusumState(level, x.size - 1 - int(zeros[-1])))
+
+
+def _exact(scores: Floats) -> Floats:
+    return np.rint(scores.clip(-_MAX_SCORE, _MAX_SCORE) * _TICKS) / _TICKS
 
 
 def _path(scores: Floats, level: float, h: float) -> Floats:
@@ -78,13 +91,12 @@ def _path(scores: Floats, level: float, h: float) -> Floats:
     zeros = np.append((path == 0).nonzero()[0], path.size)
     ends, first = np.unique(zeros[zeros.searchsorted(high)], return_index=True)
     for signal, end in zip(high[first].tolist(), ends.tolist(), strict=True):
-        path[signal + 1 : end] = _step_from_zero(scores[signal + 1 : end].tolist(), h)
+        path[signal + 1 : end] = _steps(scores[signal + 1 : end].tolist(), 0.0, h)
     return path
 
 
-def _step_from_zero(scores: list[float], h: float) -> list[float]:
+def _steps(scores: list[float], level: float, h: float) -> list[float]:
     path = []
-    level = 0.0
     for score in scores:
         level += score
         if level < 0.0:

@@ -83,7 +83,10 @@ class StreamSettings(Table):
             raise ValueError(f"a {self.model} baseline has no mu and sigma; leave them out to learn it")
         if self.alpha0 is not None and "arl0" in self.model_fields_set:
             raise ValueError("give arl0 or alpha0, not both")
-        if self.unsigned and self.usl is not None and self.usl <= 0:
+        if self.model == "lognormal" and (abs(self.mu or 0) > 100 or (self.sigma or 0) > 10):
+            raise ValueError("a lognormal's mu and sigma are those of the logarithm, and these are too large")
+        # One table alone may leave the model to another.
+        if "model" in self.model_fields_set and self.unsigned and self.usl is not None and self.usl <= 0:
             raise ValueError(f"usl must be above zero on a {self.model} stream")
         return self
 
@@ -94,15 +97,18 @@ class StreamSettings(Table):
 
     def limits(self) -> dict[str, Any]:
         """What values are judged against. A change makes a new version."""
-        return self.model_dump(include={"model", "unit", "lsl", "usl", "target", "min_cpk"})
+        return self._only("model", "unit", "lsl", "usl", "target", "min_cpk")
 
     def chart_design(self) -> dict[str, Any]:
-        return self.model_dump(include={"mean_shift", "sigma_ratio", "sigma_decrease", "arl0", "alpha0"})
+        return self._only("mean_shift", "sigma_ratio", "sigma_decrease", "arl0", "alpha0")
 
     def recipe(self) -> dict[str, Any]:
         """How the baseline is made. A change makes a new version."""
-        origin = {"mu", "sigma"} if self.sigma is not None else {"baseline", "subgroup"}
-        return self.model_dump(include={"model", *origin}) | self.chart_design()
+        origin = ("mu", "sigma") if self.sigma is not None else ("baseline", "subgroup")
+        return self._only("model", *origin) | self.chart_design()
+
+    def _only(self, *keys: str) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in keys}
 
 
 class GroupSettings(Table):
