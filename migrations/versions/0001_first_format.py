@@ -158,12 +158,10 @@ def upgrade() -> None:
     op.create_table(
         "untimed_files",
         sa.Column("token", sa.Text(), nullable=False),
-        sa.Column("first_row", sa.BigInteger(), nullable=False),
         sa.Column("source", sa.Text(), nullable=False),
         sa.Column("fingerprints", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("token", name=op.f("pk_untimed_files")),
     )
-    op.create_index(op.f("ix_untimed_files_first_row"), "untimed_files", ["first_row"], unique=False)
     op.create_table(
         "watched_files",
         sa.Column("source", sa.Text(), nullable=False),
@@ -313,6 +311,13 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["stream_id"], ["streams.id"], name=op.f("fk_signals_stream_id")),
         sa.PrimaryKeyConstraint("stream_id", "chart", "seq", name=op.f("pk_signals")),
         sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "untimed_anchors",
+        sa.Column("fingerprint", sa.BigInteger(), nullable=False),
+        sa.Column("token", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["token"], ["untimed_files.token"], name=op.f("fk_untimed_anchors_token")),
+        sa.PrimaryKeyConstraint("fingerprint", "token", name=op.f("pk_untimed_anchors")),
     )
     op.create_table(
         "audit",

@@ -1,5 +1,6 @@
 """From signals to an alarm and the notices that it owes."""
 
+import json
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -39,6 +40,21 @@ class Finding:
     account: Account | Callable[[Connection], Account]
 
 
+def _account(connection: Connection, finding: Finding) -> Account:
+    if isinstance(finding.account, Account):
+        return finding.account
+    try:
+        account = finding.account(connection)
+        json.dumps(account.details, allow_nan=False)
+    except (
+        ArithmeticError,
+        ValueError,
+    ):  # the alarm matters more than its explanation, and shares its commit
+        summary = "The chart signalled. The values are too far from the baseline to say more: check its unit."
+        return Account(summary, finding.time, {"headline": f"the {finding.kind} chart signals"})
+    return account
+
+
 def record(
     connection: Connection, config: Config, stream: Stream, settings: StreamSettings, finding: Finding
 ) -> bool:
@@ -52,7 +68,7 @@ def record(
             connection, alarm.id, signal_count=count, last_seq=max(alarm.last_seq, finding.last_seq)
         )
         return False
-    account = finding.account if isinstance(finding.account, Account) else finding.account(connection)
+    account = _account(connection, finding)
     alarm_id = alarms.add(
         connection,
         stream_id=stream.id,

@@ -46,7 +46,7 @@ def facts(alarm: Alarm, zone: tzinfo) -> list[tuple[str, str]]:
             f", from {ppm(details['ppm_before'])} before" if details.get("ppm_before") is not None else ""
         )
         rows.append(("Expected scrap", f"{ppm(details['ppm_now'])}{_as_share(details['ppm_now'])}{before}"))
-    elif alarm.kind in ("mean", "sigma"):
+    elif "ppm_now" in details and alarm.kind in ("mean", "sigma"):
         rows.append(("Expected scrap", "unknown, since this characteristic has no limit"))
     if alarm.signal_count > 1:
         counted = "Parts out" if alarm.kind == "out_of_spec" else "Signals"

@@ -83,4 +83,4 @@ def export(
 
     with shared.plant(context) as (db, config), db.read() as connection:
         period = shared.period(config, since, until)
-        write_csv(connection, streams.chosen(connection, names or ()), period, config.zone, sys.stdout)
+        write_csv(connection, config, streams.chosen(connection, names or ()), period, sys.stdout)

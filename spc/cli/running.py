@@ -29,6 +29,8 @@ def check(context: typer.Context, as_json: shared.Json = False) -> None:
     for path in delivery.files:
         missing = "recipient" if config.email.host else "mail server"
         (remark if as_json else say)(f"No {missing} is configured, so the mail was written to {path}")
+    for statement in done.blocked:
+        remark(f"Not charted as configured. {statement}")
     for problem in problems:
         complain(problem)
     if delivery.waiting:

@@ -182,6 +182,6 @@ class Config(Table):
                 merged = {key: value for key, value in merged.items() if key not in ("arl0", "alpha0")}
             merged |= given
         try:
-            return StreamSettings.model_validate(merged | {"name": name})
+            return StreamSettings.model_validate({"model": "folded"} | merged | {"name": name})
         except ValidationError as error:
             raise SpcError(f"The settings of {name!r} do not agree: {explain(error, merged)}.") from None

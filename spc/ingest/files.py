@@ -109,7 +109,9 @@ def read_series(path: Path, options: ReadOptions, zone: ZoneInfo, given: dict[st
             "Choose one with --stream NAME or --column NAME."
         )
     name = names[0] if names else options.stream or options.column or path.stem
-    settings = validated(StreamSettings, gathering.descriptions.get(name, {}) | given | {"name": name})
+    settings = validated(
+        StreamSettings, {"model": "folded"} | gathering.descriptions.get(name, {}) | given | {"name": name}
+    )
     rows, negative = without_signs(gathering.in_time_order(rows), [Target.of(0, name, settings)])
     gathering.outcome.rejects += negative
     untimed = rows.time == NO_TIME

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spc import clock
 from spc.config.stream import stream_name
 from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME, Batch
@@ -39,6 +40,7 @@ class Gathering:
         self.names = self.outcome.streams
         self.descriptions: dict[str, dict[str, Any]] = {}
         self.newest_first = False
+        self.latest_time: int = NO_TIME
         self._index: dict[str, int] = {}
         self._bad_names: dict[str, str] = {}
         self._alike: dict[str, str] = {}
@@ -62,6 +64,9 @@ class Gathering:
         # Adding zero turns -0.0 into 0.0.
         rows = Rows(numbers[batch.stream], batch.time, batch.value + 0.0, batch.line, position, labels)
         self._count += len(rows)
+        if len(rows):
+            newest = clock.now() if (rows.time == NO_TIME).any() else int(rows.time.max())
+            self.latest_time = max(self.latest_time, newest)
         rows = self._usable(rows, batch)
         if len(self.outcome.rejects) > MAX_REJECTS:
             first = self.outcome.rejects[0]

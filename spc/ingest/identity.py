@@ -30,7 +30,8 @@ def repeated_ids(
             known[key] = value
             continue
         repeats.append(index)
-        if abs(known[key]) != abs(value):
+        # A value stored before `fold` was asked for still has its sign.
+        if value not in (known[key], abs(known[key])):
             reason = f"the id {key[1]!r} is already stored with another value, {known[key]!r}; give each its own id"
             conflicts.append(rejection(rows, index, names[rows.stream[index]], reason))
     return repeats, conflicts

@@ -9,6 +9,8 @@ from spc.ingest.rows import Rows
 
 # In a rejected negative row's fields: how many stored rows of its source it would equal, were it folded.
 EQUALS = "equals"
+# Also there: the row was imported as history.
+HISTORY = "history"
 
 
 @dataclass

@@ -1,11 +1,8 @@
 """The one way in. Every source hands its batches to `ingest`."""
 
-import hashlib
-import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -15,16 +12,16 @@ from spc.config import Config
 from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME, Batch, Reject
 from spc.ingest.gathering import MAX_STREAMS, Gathering
+from spc.ingest.keeping import Keeper
 from spc.ingest.outcome import EQUALS, Outcome, rejection
 from spc.ingest.rows import Rows
 from spc.ingest.spool import Spool
 from spc.ingest.storing import Target, store
 from spc.ingest.untimed import UntimedIdentity
-from spc.store import Connection, Database, measurements, rejected, streams, tallies
+from spc.store import Connection, Database, measurements, streams, tallies
 
 # Short enough that other writers wait well under a second.
 _ROWS_A_TRANSACTION = 50_000
-_KEPT_TEXT = 300_000
 _READING_SHARE = 0.35
 _NEGATIVE = (
     'a negative value on a stream that has no sign; set fold = true to take its size, or model = "normal"'
@@ -47,18 +44,22 @@ def ingest(
     `source` is the file, topic or address; `origin` is the [[source]] or the door that it came through.
     With no origin, rejected rows are not kept: they are being tried again, and are kept already.
     """
-    gathering, untimed = Gathering(source), UntimedIdentity()
+    gathering = Gathering(source)
+    untimed = UntimedIdentity(gathering.names)
     outcome = gathering.outcome
     with Spool() as spool:
         for batch in batches:
             spool.add(rows := gathering.take(batch))
             if is_file:
-                untimed.observe(rows, gathering.names)
+                untimed.observe(rows)
             progress(_READING_SHARE * batch.progress)
         untimed.settle(db, source)
+        untimed.name_rejects(outcome.rejects)
+        if not untimed.brings_news:
+            gathering.latest_time = NO_TIME
         targets = _targets(db, config, gathering)
         now, done = clock.now(), 0
-        keep = partial(_keep, db, origin, source, now, is_file)
+        keep = Keeper(db, origin, source, now, is_file, history).keep if origin else lambda _: None
         keep(outcome.rejects)
         for group in spool.groups():
             for rows in _transactions(gathering.in_time_order(group)):
@@ -106,6 +107,8 @@ def _register(connection: Connection, gathering: Gathering, new_names: set[str])
     changes = {}
     for stream in streams.lock(connection, ids).values():
         told = gathering.descriptions.get(stream.name, {})
+        if "model" in stream.described and gathering.latest_time < (stream.latest_time or NO_TIME):
+            continue  # an old file, read late or again, does not bring its old limits back
         if (told.get("model"), stream.described.get("model")) == (
             "folded",
             "normal",
@@ -159,33 +162,3 @@ def without_signs(rows: Rows, targets: list[Target]) -> tuple[Rows, list[Reject]
             if stored[key]:
                 reject.fields[EQUALS] = str(stored[key])
     return replace(rows, value=np.where(folds, np.abs(rows.value), rows.value))[~refused], rejects
-
-
-def _storable(text: str) -> str:
-    return text[:_KEPT_TEXT].replace("\0", "\\0").encode(errors="backslashreplace").decode()
-
-
-def _keep(
-    db: Database, origin: str | None, source: str, now: int, is_file: bool, rejects: list[Reject]
-) -> None:
-    if not rejects or origin is None:
-        return
-    # A file that is read again repeats its rejects, under any name. Two like messages are two parts.
-    salt = "" if is_file else now
-    rows = [
-        {
-            "digest": hashlib.sha256(
-                json.dumps([salt, reject.line, reject.raw, reject.fields]).encode()
-            ).hexdigest()[:32],
-            "origin": origin,
-            "source": _storable(source),
-            "line": reject.line,
-            "reason": _storable(reject.reason),
-            "raw": _storable(reject.raw),
-            "fields": {_storable(key): _storable(text) for key, text in reject.fields.items()},
-            "received_at": now,
-        }
-        for reject in rejects
-    ]
-    with db.write() as connection:
-        rejected.keep(connection, rows)

@@ -10,7 +10,7 @@ from spc.config import Config
 from spc.config.mqtt import MqttSource
 from spc.config.reading import ReadOptions
 from spc.errors import SpcError
-from spc.ingest.outcome import EQUALS
+from spc.ingest.outcome import EQUALS, HISTORY
 from spc.ingest.payloads import payload_records
 from spc.ingest.pipeline import ingest
 from spc.ingest.records import FIELDS, read_records
@@ -26,12 +26,12 @@ class Retried:
 
 
 def retry(db: Database, config: Config, rows: Sequence[RejectedRow], by: str) -> Retried:
-    # Rows that came together are tried together, since equal readings are matched by count.
+    # Rows from one source are tried together, since equal readings are matched by count.
     arrivals = defaultdict(list)
     for row in rows:
-        arrivals[row.origin, row.source, row.received_at].append(row)
+        arrivals[row.origin, row.source, HISTORY in row.fields].append(row)
     done = Retried()
-    for (origin, source, _), together in arrivals.items():
+    for (origin, source, history), together in arrivals.items():
         settings = next((each for each in config.source if each.name == origin), None)
         records, owners, reasons = _records(config, settings, together)
         shared = ("timezone", "decimal", "date_order", "missing")
@@ -39,7 +39,7 @@ def retry(db: Database, config: Config, rows: Sequence[RejectedRow], by: str) ->
         if isinstance(settings, ReadOptions):
             options = options.model_copy(update={"stream": settings.stream})
         batch = read_records(records, config.zone, options)
-        outcome = ingest(db, config, [batch], source, origin=None, is_file=False)
+        outcome = ingest(db, config, [batch], source, origin=None, history=history, is_file=False)
         reasons |= {owners[reject.line - 1]: reject.reason for reject in outcome.rejects + outcome.conflicts}
         resolved = {row.id: "retried" for row in together if row.id not in reasons}
         with db.write() as connection:
@@ -88,7 +88,7 @@ def _reread(settings: object, row: RejectedRow) -> list[Any]:
         return list(payload_records(settings, row.fields["topic"], row.raw.encode()))
     if "value" not in row.fields:
         raise ValueError(row.reason)  # its cells could not be told apart; only its file can be mended
-    return [dict(row.fields)]
+    return [{key: text for key, text in row.fields.items() if key != HISTORY}]
 
 
 def _folds(config: Config, name: str) -> bool:

@@ -11,6 +11,8 @@ from spc.store.measurements import Values
 from spc.store.streams import Stream
 from spc.store.versions import Baseline
 
+FEWEST_VALUES = 20
+
 
 @dataclass(frozen=True)
 class Learning:
@@ -30,7 +32,7 @@ class Draft:
     learned_from: Values | None
     reason: str
 
-    def following(self, stream: Stream) -> Baseline:
+    def following(self, stream: Stream, uncharted_from: int | None = None) -> Baseline:
         """It charts the values after its own, and none that an earlier version has charted."""
         first, last, n = None, None, None
         if values := self.learned_from:
@@ -38,7 +40,7 @@ class Draft:
         return Baseline(
             stream_id=stream.id,
             version=(stream.baseline_version or 0) + 1,
-            start_seq=max(stream.charted_seq, last or 0) + 1,
+            start_seq=max(uncharted_from or stream.charted_seq + 1, (last or 0) + 1),
             recipe=self.settings.recipe(),
             plan=self.plan.to_json(),
             control=self.basis.to_json(),
@@ -82,7 +84,11 @@ def establish(
         values = measurements.between(connection, stream.id, earlier.first_seq, earlier.last_seq).kept(
             settings
         )
-        return learn(connection, stream, settings, values, "the same values, for changed settings")
+        if len(values) < FEWEST_VALUES:
+            raise ValueError(
+                "Too many of the baseline's values are left out. Choose others with `spc baseline`."
+            )
+        return learn(connection, stream, settings, values, "the same period, for changed settings")
 
     from_seq = stream.chart_state.get("learn_from", 1)
     while len(values := _next_usable(connection, stream, settings, from_seq)) == settings.baseline:

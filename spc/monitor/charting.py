@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from spc.alarms import raising
 from spc.config import Config
 from spc.monitor import precedence
-from spc.monitor.quiet import close_silent_alarm
+from spc.monitor.quiet import close_silent_alarms
 from spc.monitor.step import MOST_VALUES_A_STEP, Step, take_step
 from spc.store import Connection, Database, audit, signals, streams, versions
 
@@ -24,6 +24,7 @@ class Pass:
     values: int = 0
     alarms: int = 0
     failures: list[str] = field(default_factory=list)
+    blocked: list[str] = field(default_factory=list)
 
 
 def register_named_streams(db: Database, config: Config) -> None:
@@ -105,14 +106,11 @@ def _commit(
     versions.add(connection, [version for step in steps for version in step.versions])
     audit.add_all(connection, [entry for step in steps for entry in step.changes])
     signals.add(connection, [signal for step in steps if step.detection for signal in step.detection.signals])
+    close_silent_alarms(connection, {step.stream.id: step.stream.value_count for step in steps})
     for step in steps:
-        done.values += step.columns["charted_seq"] - step.stream.charted_seq
-        if (
-            locked[step.stream.id].silent_after is None
-            and step.columns["silent_after"]
-            and step.stream.value_count > step.stream.seen_count
-        ):
-            close_silent_alarm(connection, step.stream.id)
+        done.values += max(step.columns["charted_seq"] - step.stream.charted_seq, 0)
+        if step.columns["phase"] == "blocked":
+            done.blocked.append(f"{step.stream.name}: {step.columns['statement']}")
         if step.detection:
             for finding in sorted(step.detection.findings, key=lambda finding: (finding.seq, finding.kind)):
                 if raising.record(

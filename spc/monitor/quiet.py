@@ -52,7 +52,8 @@ def _finding(stream: Stream, settings: StreamSettings, config: Config) -> raisin
     )
 
 
-def close_silent_alarm(connection: Connection, stream_id: int) -> None:
-    """Values have come again. Left open, the alarm would swallow the next silence."""
-    if alarm := alarms.active(connection, stream_id, "silent"):
-        alarms.change(connection, alarm.id, state="closed", closed_at=clock.now(), closed_by="spc")
+def close_silent_alarms(connection: Connection, counts: dict[int, int]) -> None:
+    """Where values have come again. Left open, the alarm would swallow the next silence."""
+    for alarm in alarms.active_among(connection, list(counts), "silent"):
+        if counts[alarm.stream_id] > alarm.last_seq:
+            alarms.change(connection, alarm.id, state="closed", closed_at=clock.now(), closed_by="spc")

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from spc import clock
 from spc.config import Config
 from spc.errors import SpcError
-from spc.monitor.baselines import learn
+from spc.monitor.baselines import FEWEST_VALUES, learn
 from spc.monitor.changes import baseline_change
 from spc.monitor.charting import monitor
 from spc.store import Connection, Database, audit, exclusions, measurements, streams, versions
@@ -14,7 +14,7 @@ from spc.store.measurements import Period, Values
 from spc.store.streams import Stream
 from spc.store.versions import Baseline
 
-_FEWEST, _MOST = 20, 100_000
+_MOST = 100_000
 Span = tuple[int, int]
 
 
@@ -76,9 +76,9 @@ def relearn(
                 f"The configuration gives {name} its mu and sigma. Take them out to learn a baseline."
             )
         values = _chosen(connection, stream, source, settings.baseline).kept(settings)
-        if not _FEWEST <= len(values) <= _MOST:
+        if not FEWEST_VALUES <= len(values) <= _MOST:
             raise SpcError(
-                f"A baseline needs {_FEWEST} to {_MOST:,} values, and that choice holds {len(values):,}."
+                f"A baseline needs {FEWEST_VALUES} to {_MOST:,} values, and that choice holds {len(values):,}."
             )
         try:
             made = learn(

@@ -74,7 +74,7 @@ class Jobs:
         alarms = charts.alarms + checks.alarms + raise_silent_alarms(db, config)
         follow_up(db, config)
         end_pass(db)
-        done = Pass(charts.values, alarms, failures + charts.failures + checks.failures)
+        done = Pass(charts.values, alarms, failures + charts.failures + checks.failures, charts.blocked)
         return done, deliver(db, config, eager=True)
 
     def reports(self) -> None:

@@ -89,6 +89,10 @@ def active(connection: Connection, stream_id: int, kind: str) -> Alarm | None:
     )
 
 
+def active_among(connection: Connection, stream_ids: Sequence[int], kind: str) -> list[Alarm]:
+    return _where(connection, alarms.c.stream_id.in_(stream_ids), alarms.c.kind == kind, _ACTIVE)
+
+
 def active_counts(connection: Connection) -> dict[int, int]:
     query = select(alarms.c.stream_id, func.count()).where(_ACTIVE).group_by(alarms.c.stream_id)
     return dict(connection.execute(query).all())

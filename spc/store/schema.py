@@ -175,9 +175,16 @@ untimed_files = Table(
     "untimed_files",
     metadata,
     Column("token", Text, primary_key=True),
-    Column("first_row", BigInteger, nullable=False, index=True),
     _required("source", Text),
     _required("fingerprints", LargeBinary),
+)
+
+# The fingerprints of each such file's first lines, by which it is found again.
+untimed_anchors = Table(
+    "untimed_anchors",
+    metadata,
+    Column("fingerprint", BigInteger, primary_key=True),
+    Column("token", ForeignKey("untimed_files.token"), primary_key=True),
 )
 
 # One row: the stream settings that workers chart with.

@@ -1,29 +1,35 @@
 """The files without times that ingest has met."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, select, update
 
-from spc.store.schema import untimed_files
-from spc.store.sql import insert_new
+from spc.store.schema import untimed_anchors, untimed_files
+from spc.store.sql import chunks, insert_new
 
 
 @dataclass(frozen=True)
 class UntimedFile:
     token: str
-    first_row: int
     source: str
     fingerprints: bytes
 
 
-def starting_with(connection: Connection, first_row: int) -> list[UntimedFile]:
-    query = (
-        select(untimed_files).where(untimed_files.c.first_row == first_row).order_by(untimed_files.c.token)
-    )
-    return [UntimedFile(*row) for row in connection.execute(query)]
+def with_any(connection: Connection, anchors: Sequence[int]) -> list[UntimedFile]:
+    """The files that have one of these fingerprints among their first lines, smallest first."""
+    found = set()
+    for some in chunks(anchors):
+        tokens = select(untimed_anchors.c.token).where(untimed_anchors.c.fingerprint.in_(some))
+        rows = connection.execute(select(untimed_files).where(untimed_files.c.token.in_(tokens)))
+        found |= {UntimedFile(*row) for row in rows}
+    return sorted(found, key=lambda file: (len(file.fingerprints), file.token))
 
 
-def remember(connection: Connection, file: UntimedFile) -> None:
+def remember(connection: Connection, file: UntimedFile, anchors: Sequence[int]) -> None:
     grown = update(untimed_files).where(untimed_files.c.token == file.token)
     if not connection.execute(grown.values(fingerprints=file.fingerprints)).rowcount:
         insert_new(connection, untimed_files, [vars(file)])
+    insert_new(
+        connection, untimed_anchors, [{"fingerprint": anchor, "token": file.token} for anchor in anchors]
+    )

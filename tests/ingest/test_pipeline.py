@@ -161,3 +161,41 @@ def test_a_stream_once_seen_below_its_natural_boundary_stays_normal(plant):
         )
     [name] = plant.states()
     assert [plant.json("capability", name)[key] for key in ("model", "n")] == ["normal", 2]
+
+
+def test_columns_of_a_file_without_times_and_then_the_whole_are_stored_once(plant):
+    path = plant.file(
+        [f"{a},{b},{c}" for a, b, c in zip(*(folded(seed, 30) for seed in range(3)), strict=True)], "x,y,z"
+    )
+    options = (["--column", "y"], ["--column", "z"], [], [], ["--column", "x"])
+    assert [plant.json("import", path, *each)["added"] for each in options] == [30, 30, 30, 0, 0]
+
+
+def test_mending_the_first_row_of_a_file_without_times_adds_only_that_row(plant):
+    values = list(map(str, folded(1, 30)))
+    plant.load(["0.1x", *values], "--stream", "a", header="value", code=1)
+    assert counts(plant.load(["0.1", *values], "--stream", "a", header="value")) == (1, 30, 0, 0)
+
+
+def test_like_rejects_of_two_files_are_both_kept_and_a_moved_one_is_kept_once(plant):
+    for seed in (1, 2):
+        plant.load([*map(str, folded(seed, 2)), "ERR", "1"], "--stream", "a", header="value", code=1)
+    for before in ([], rows("b", [1], first=9)):
+        plant.load([*before, *rows("b", ["ERR", 1])], code=1)
+    assert [row.fields["stream"] for row in kept_rejects(plant)].count("a") == 2
+    assert len(kept_rejects(plant)) == 3
+
+
+def test_an_old_file_read_again_does_not_bring_its_limits_back(plant):
+    for day, usl in ((1, 11), (2, 10.5), (1, 11)):
+        lines = [
+            "K0100 1",
+            "K1001 P",
+            "K2001/1 1",
+            f"K2111/1 {usl}",
+            "K0001/1 10",
+            f"K0004/1 0{day}.03.2026/06:00:00",
+        ]
+        plant.run("import", plant.file(lines, None, f"{day}.dfq"))
+    [name] = plant.states()
+    assert plant.json("capability", name)["usl"] == 10.5

@@ -45,3 +45,12 @@ def test_like_messages_without_times_are_each_kept_and_each_stored(plant):
     plant.configure(KNOWN + 'model = "normal"')
     assert plant.json("rejected", "--retry")["added"] == 2
     assert plant.values() == [-1, -1]
+
+
+def test_equal_rejects_of_a_growing_file_are_each_stored_and_stay_history(plant):
+    plant.configure(KNOWN + "usl = 0.1")
+    for times in (1, 2):
+        plant.run("import", plant.file([f"a,{T},-1"] * times, name="log.csv"), "--history", code=1)
+    plant.configure(KNOWN + "usl = 0.1\nfold = true")
+    assert plant.json("rejected", "--retry")["added"] == 2
+    assert plant.json("check")["alarms"] == 0

@@ -173,3 +173,44 @@ def test_a_closed_alarm_lets_the_next_signal_raise_a_new_one(plant):
             plant.run(answer, 1)
     assert [(a["state"], a["signal_count"]) for a in plant.json("alarms")] == [("closed", 2), ("open", 1)]
     assert "There is no alarm 7" in plant.run("ack", 7, code=1).err
+
+
+def test_values_that_come_while_a_stream_is_blocked_are_charted_once_it_is_mended(plant):
+    settings = '[[stream]]\nname = "a"\nmu = 0\nsigma = 1\nusl = 4\n'
+    plant.configure(settings + "arl0 = 20\nmean_shift = 4")
+    plant.load(rows("a", [5, 5, 0.1]))
+    assert "Not charted as configured" in plant.run("check").err
+    plant.configure(settings + "alpha0 = 0.00135")
+    plant.run("check")
+    assert ("a", "mean", 2, 1) in plant.alarms()
+    assert [a["signal_count"] for a in plant.json("alarms") if a["kind"] == "out_of_spec"] == [2]
+
+
+@pytest.mark.parametrize("cuts", [[], [40, 60, 61]])
+def test_the_old_baseline_charts_until_a_longer_one_takes_over(plant, cuts):
+    plant.configure(LEARNED)
+    plant.load(rows("a", folded(1, 140)))
+    plant.run("check")
+    plant.configure(LEARNED + "baseline = 200")
+    for part in np.split(np.array(rows("a", folded(2, 80, mu=4, sigma=0.5), first=140)), cuts):
+        plant.load(part.tolist())
+        plant.run("check")
+    assert [(a["seq"] < 150, a["baseline_version"]) for a in plant.json("alarms") if a["kind"] == "mean"] == [
+        (True, 1)
+    ]
+    assert [each.start_seq for each in history(plant, "a")] == [126, 201]
+
+
+def test_an_alarm_that_cannot_be_explained_is_raised_all_the_same(plant, monkeypatch):
+    monkeypatch.setattr("spc.monitor.detectors.shift_account", lambda *_: math.exp(1000))
+    plant.configure(KNOWN)
+    plant.load(rows("a", [5, 5]))
+    plant.run("check")
+    assert ("a", "mean", 2, 1) in plant.alarms()
+
+
+def test_one_table_may_give_the_model_and_another_negative_limits(plant):
+    plant.configure('[[stream]]\nname = "*"\nmodel = "normal"\n[[stream]]\nname = "a"\nlsl = -5\nusl = -4')
+    plant.load(rows("a", [-4.5, -3]))
+    plant.run("check")
+    assert plant.alarms() == [("a", "out_of_spec", 2, 2)]

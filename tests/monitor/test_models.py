@@ -108,3 +108,9 @@ def test_a_gap_keeps_its_place_in_its_subgroup(plant, how):
             plant.load(rows("a", cells[:end])[:: -1 if "newest" in how else 1])
         found = plant.json("capability", "a")
     assert found["sigma_within"] == pytest.approx(pooled, rel=0.02)  # with or without the bias factor c4
+
+
+def test_an_export_keeps_the_subgroups_around_a_gap(plant):
+    plant.configure(STANDARD + "subgroup = 2")
+    plant.load(rows("a", [1, "NA", 2, 2, 3]))
+    assert [line.rpartition(",")[2] for line in plant.run("export").out.split()[1:]] == ["1", "2", "2", "3"]

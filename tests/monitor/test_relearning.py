@@ -56,3 +56,13 @@ def test_what_cannot_be_learned_is_refused(plant, settings, options, told):
     plant.configure(settings)
     plant.load(rows("a", [1] * 40))
     assert told in plant.run("baseline", "a", *options, code=1).err
+
+
+def test_changed_settings_never_learn_from_the_few_values_left_by_exclusions(plant):
+    plant.configure(NORMAL + "baseline = 30")
+    plant.load(rows("a", folded(1, 30, mu=10)))
+    plant.run("check")
+    plant.run("baseline", "a", "--exclude", "1-28", "--reason", "cold machine")
+    plant.configure(NORMAL + "baseline = 30\narl0 = 500")
+    assert "Too many of the baseline's values" in plant.run("check").err
+    assert plant.json("baseline", "a")["version"] == 1
