@@ -1,5 +1,7 @@
 """The `spc` command. Commands import their work when they run, so that `spc --help` starts at once."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -13,6 +15,10 @@ from spc.errors import SpcError
 def main() -> None:
     # Our arrays are small, and a BLAS thread for every core only gets in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and batches make many objects and little garbage. The default of 700 spends a tenth of a run looking.
+    gc.set_threshold(20_000)
+    # Python would otherwise search every module for cycles on its way out.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe defaults to a code page that has no σ.
         if isinstance(stream, io.TextIOWrapper):
