@@ -80,7 +80,10 @@ def _check(db: Database, config: Config, stream: Stream) -> bool:
                 }
             },
         )
-        return finding is not None and raising.record(connection, config, locked, settings, finding)
+        if finding is None or not raising.record(connection, config, locked, settings, finding):
+            return False
+    raising.log_raised(stream, finding)
+    return True
 
 
 def _windows(

@@ -24,7 +24,7 @@ def raise_silent_alarms(db: Database, config: Config, listening_since: int = 0) 
         ids = streams.ids_silent(connection, now)
     if not ids:
         return 0
-    raised = 0
+    raised = []
     with db.write() as connection:
         for stream in streams.lock(connection, ids).values():
             caught_up = (
@@ -37,8 +37,12 @@ def raise_silent_alarms(db: Database, config: Config, listening_since: int = 0) 
             if now - listening_since < min(clock.micros(settings.expect_every), _GRACE):
                 continue
             streams.save(connection, {stream.id: {"silent_after": None}})
-            raised += raising.record(connection, config, stream, settings, _finding(stream, settings, config))
-    return raised
+            finding = _finding(stream, settings, config)
+            if raising.record(connection, config, stream, settings, finding):
+                raised.append((stream, finding))
+    for stream, finding in raised:
+        raising.log_raised(stream, finding)
+    return len(raised)
 
 
 def _finding(stream: Stream, settings: StreamSettings, config: Config) -> raising.Finding:

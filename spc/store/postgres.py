@@ -50,9 +50,12 @@ class Postgres:
             parsed = make_url(url).set(drivername="postgresql+psycopg")
         except (ArgumentError, ValueError):
             raise SpcError('The database URL must be like "postgresql://user@host:5432/name".') from None
+        if "@" in (parsed.host or ""):
+            # The driver would quote the rest of the password as the name of a host.
+            raise SpcError("In the database URL, write an @ in the password as %40, or use PGPASSWORD.")
         # With no user, password or options, since it goes into logs and messages.
         place = f"{parsed.host or ''}{f':{parsed.port}' if parsed.port else ''}"
-        self.name = f"postgresql://{place.rpartition('@')[2]}/{parsed.database or ''}"
+        self.name = f"postgresql://{place}/{parsed.database or ''}"
         options = _CLIENT | {"application_name": "spc", "client_encoding": "utf8"}
         self.engine = create_engine(
             parsed,

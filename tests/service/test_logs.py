@@ -1,3 +1,4 @@
+import logging
 import re
 import subprocess
 import sys
@@ -7,7 +8,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import httpx
 import pytest
 
-from tests.support.plant import rows
+from spc.errors import SpcError
+from spc.store import Database
+from tests.support.plant import folded, rows
 from tests.support.postgres import PostgresServer, require_postgres
 from tests.support.waiting import free_port, wait_for
 
@@ -30,6 +33,26 @@ except ValueError:
     first, second, *traceback = log.splitlines()
     assert EVENT.match(first) and EVENT.match(second) and "Read a\\n2026" in first
     assert traceback and all(line.startswith("    ") for line in traceback) and "\x1b" not in log
+
+
+def test_files_and_every_kind_of_alarm_are_logged(plant, caplog):
+    caplog.set_level(logging.INFO, "spc")
+    plant.configure(
+        '[[source]]\nname = "gauge"\ntype = "folder"\npath = "."\nsettle = "0.01s"\n'
+        '[[stream]]\nname = "a"\nusl = 1\nexpect_every = "0.01s"\n'
+    )
+    plant.file(rows("a", folded(1, 100)))
+    wait_for(lambda: plant.run("check") and len(plant.alarms()) == 3, 10)
+    assert "Source 'gauge' took 100 new values from" in caplog.text
+    for _, kind, seq, _ in plant.alarms():
+        assert caplog.text.count(f"Raised an alarm on 'a': {kind}, at value {seq}.") == 1
+
+
+def test_no_part_of_a_password_is_taken_for_a_host(monkeypatch):
+    monkeypatch.setattr("spc.store.postgres.create_engine", None)  # nothing may be looked up
+    with pytest.raises(SpcError, match="%40") as error:
+        Database("postgresql://spc:hush@hush@127.0.0.1/plant")
+    assert "hush" not in str(error.value)
 
 
 @pytest.fixture

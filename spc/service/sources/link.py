@@ -34,6 +34,8 @@ class Link:
         outcome = ingest(self.db, self.config, batches, place, origin=self.name, is_file=is_file)
         if outcome.added:
             self.data_at = clock.now()
+        if is_file:
+            log.info("Source %r took %d new values from %s.", self.name, outcome.added, place)
         if outcome.rejects:
             log.warning(
                 "Source %r rejected %d rows; the first: %s",
