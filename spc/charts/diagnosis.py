@@ -44,7 +44,25 @@ def diagnose(plan: ChartPlan, x_since_onset: ArrayLike) -> Diagnosis:
     baseline, x = plan.in_control, finite_series(x_since_onset)
     if not x.size:
         raise ValueError("A diagnosis needs at least one value.")
+    whole = _likelier_cause(baseline, x)
+    if whole.cause != "sigma":
+        return whole
+    # A chart's onset may lie well before a shift, and values from both sides of it look like more scatter.
+    tails = np.cumsum((x - baseline.mean())[::-1]) / np.sqrt(np.arange(1, x.size + 1))
+    tail = x[-1 - int(np.abs(tails).argmax()) :]
+    late = _likelier_cause(baseline, tail)
+    gain = _gain(late, baseline, tail) - _gain(whole, baseline, x)
+    if late.log_likelihood_ratio <= 0 or not gain > -_CLEAR_EVIDENCE:
+        return whole
+    return Diagnosis("unclear", whole.now, gain)
 
+
+@np.errstate(invalid="ignore")
+def _gain(diagnosis: Diagnosis, baseline: Model, x: Floats) -> float:
+    return _loglik(diagnosis.now, x) - _loglik(baseline, x)
+
+
+def _likelier_cause(baseline: Model, x: Floats) -> Diagnosis:
     moved: Model
     spread: Model
     if isinstance(baseline, FoldedNormal):

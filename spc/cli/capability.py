@@ -110,6 +110,10 @@ def analyze(
     series = read_series(file, options, zone, given)
     tell_of_rows(file, series.outcome)
     _show(assess_values(series.values, series.settings), series.settings, as_json)
+    if not model and series.settings.unsigned and (subgroup or (lsl or 0) > 0):
+        remark(
+            "The folded model was used. For a length or a diameter, with Cp, Pp and Ppk, give --model normal."
+        )
     if pdf:
         from spc.reporting.reports import write_standalone_report
 

@@ -1,5 +1,6 @@
 """`spc import`."""
 
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -64,6 +65,7 @@ def import_files(
     as_json: shared.Json = False,
 ) -> None:
     """Store the measurements in files. Importing a file again adds only its new rows."""
+    from spc.config import find_config
     from spc.ingest.files import import_file, record_import
 
     options = shared.read_options(
@@ -97,6 +99,9 @@ def import_files(
                         history=history,
                         progress=progress,
                     )
+            except KeyboardInterrupt:
+                remark(f"Stopped. Part of {path} may be stored; import it again to finish.")
+                raise
             except UnavailableError:
                 raise
             except SpcError as error:
@@ -111,6 +116,11 @@ def import_files(
     if unconfigured := list(dict.fromkeys(name for outcome in outcomes for name in outcome.unconfigured)):
         names = ", ".join(unconfigured[:_SHOWN]) + (", …" if len(unconfigured) > _SHOWN else "")
         remark(f"Stored, but not watched until the configuration has a [[stream]] table for them: {names}")
+        if find_config(context.obj) is None:
+            remark(f"There is no spc.toml in this folder, so they are in {db.name}. `spc init` writes one.")
+        for name in unconfigured[:_SHOWN]:
+            if close := get_close_matches(name, config.named_streams, n=1, cutoff=0.8):
+                remark(f"The configuration has {close[0]!r}, which is not quite {name!r}.")
     totals = {
         "added": sum(outcome.added for outcome in outcomes),
         "duplicates": sum(outcome.duplicates for outcome in outcomes),

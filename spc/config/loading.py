@@ -44,6 +44,7 @@ def load_config(path: Path | None) -> Config:
         document = tomllib.loads(_text(path)) if path else {}
     except tomllib.TOMLDecodeError as error:
         hint = " Put a Windows path in 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
+        hint = hint or " Text needs quotes, and a number a decimal point."
         raise SpcError(f"{path} is not valid TOML: {error}.{hint}") from None
     folder = path.absolute().parent if path else Path.cwd()
     try:

@@ -16,12 +16,11 @@ from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME, Batch
 from spc.ingest.gathering import Gathering
 from spc.ingest.outcome import Outcome
-from spc.ingest.pipeline import ingest, without_signs
+from spc.ingest.pipeline import acceptable, ingest, target_for
 from spc.ingest.readers import read_file
 from spc.ingest.readers.choosing import choose, names_in, names_like
 from spc.ingest.readers.decoding import printable
 from spc.ingest.rows import concatenate
-from spc.ingest.storing import Target
 from spc.store import Database, audit, streams, subgroups
 from spc.store.measurements import UNTIMED, Values
 
@@ -112,8 +111,8 @@ def read_series(path: Path, options: ReadOptions, zone: ZoneInfo, given: dict[st
     settings = validated(
         StreamSettings, {"model": "folded"} | gathering.descriptions.get(name, {}) | given | {"name": name}
     )
-    rows, negative = without_signs(gathering.in_time_order(rows), [Target.of(0, name, settings)])
-    gathering.outcome.rejects += negative
+    rows, refused = acceptable(gathering.in_time_order(rows), [target_for(0, name, settings, {}, gathering)])
+    gathering.outcome.rejects += refused
     untimed = rows.time == NO_TIME
     flags = (untimed * UNTIMED).astype(np.int16)
     values = Values(np.arange(1, len(rows) + 1), np.where(untimed, clock.now(), rows.time), rows.value, flags)

@@ -21,6 +21,8 @@ MAX_REJECTS = 100_000
 MAX_LABEL_LENGTH = 200
 MAX_MAGNITUDE = 1e100
 _MOST_NOTES = 20
+_A_DAY = 86400 * clock.SECOND
+_FUTURE = "Some times lie in the future. Check the gauge's clock and the order of day and month."
 
 
 def _is_bad_label(text: str | None) -> bool:
@@ -56,7 +58,10 @@ class Gathering:
             self._gaps[name].extend(lines)
         for name, description in batch.descriptions.items():
             if (index := self._number(name)) >= 0:
-                self.descriptions.setdefault(self.names[index], {}).update(description)
+                # The first word stands: a later row in another unit does not relabel the earlier ones.
+                self.descriptions[self.names[index]] = description | self.descriptions.get(
+                    self.names[index], {}
+                )
 
         numbers = np.array([self._number(name) for name in batch.names], np.int32)
         position = np.arange(self._count, self._count + len(batch.value))
@@ -67,6 +72,8 @@ class Gathering:
         if len(rows):
             newest = clock.now() if (rows.time == NO_TIME).any() else int(rows.time.max())
             self.latest_time = max(self.latest_time, newest)
+            if newest > clock.now() + _A_DAY and _FUTURE not in self.outcome.notes:
+                self.outcome.notes.append(_FUTURE)
         rows = self._usable(rows, batch)
         if len(self.outcome.rejects) > MAX_REJECTS:
             first = self.outcome.rejects[0]

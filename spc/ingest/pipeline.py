@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from spc import clock
-from spc.config import Config
+from spc.config import Config, StreamSettings
 from spc.errors import SpcError
+from spc.ingest import units
 from spc.ingest.batch import NO_TIME, Batch, Reject
 from spc.ingest.gathering import MAX_STREAMS, Gathering
 from spc.ingest.keeping import Keeper
@@ -24,7 +26,8 @@ from spc.store import Connection, Database, measurements, streams, tallies
 _ROWS_A_TRANSACTION = 50_000
 _READING_SHARE = 0.35
 _NEGATIVE = (
-    'a negative value on a stream that has no sign; set fold = true to take its size, or model = "normal"'
+    "a negative value on a stream that has no sign; "
+    'take its size with fold = true (--fold), or use the model "normal"'
 )
 
 
@@ -64,12 +67,12 @@ def ingest(
         for group in spool.groups():
             for rows in _transactions(gathering.in_time_order(group)):
                 done += len(rows)
-                rows, negative = without_signs(untimed.with_ids(rows), targets)
-                outcome.rejects += negative
+                rows, refused = acceptable(untimed.with_ids(rows), targets)
+                outcome.rejects += refused
                 conflicts = len(outcome.conflicts)
                 with db.write() as connection:
                     store(connection, rows, targets, now, measurements.HISTORY * history, outcome)
-                keep(negative + outcome.conflicts[conflicts:])
+                keep(refused + outcome.conflicts[conflicts:])
                 progress(_READING_SHARE + (1 - _READING_SHARE) * done / spool.count)
     outcome.rejects.sort(key=lambda reject: reject.line)
     return outcome
@@ -93,8 +96,26 @@ def _targets(db: Database, config: Config, gathering: Gathering) -> list[Target]
             continue
         if settings is None:
             gathering.outcome.unconfigured.append(name)
-        targets.append(Target.of(id_, name, settings))
+        targets.append(target_for(id_, name, settings, described, gathering))
     return targets
+
+
+def target_for(
+    id_: int, name: str, settings: StreamSettings | None, described: dict[str, Any], gathering: Gathering
+) -> Target:
+    target = Target.of(id_, name, settings)
+    if not (described or gathering.descriptions):
+        return target
+    told, unit = gathering.descriptions.get(name, {}), target.unit or described.get("unit", "")
+    if not units.differ(told.get("unit"), unit):
+        return target._replace(unit=unit)
+    if "model" not in told:
+        return target._replace(unit=unit, foreign_unit=told["unit"])
+    # Such a file describes the stream, and there the configuration wins.
+    gathering.outcome.notes.append(
+        f"{name!r} is in {told['unit']} here and in {unit} elsewhere. Nothing is converted."
+    )
+    return target._replace(unit=unit)
 
 
 def _register(connection: Connection, gathering: Gathering, new_names: set[str]) -> None:
@@ -115,6 +136,8 @@ def _register(connection: Connection, gathering: Gathering, new_names: set[str])
         ) and "lsl" not in stream.described:
             # An earlier file had values below the natural boundary. The model must not flip with each file.
             told = told | {"model": "normal"}
+        if "model" not in told and units.differ(told.get("unit"), stream.described.get("unit")):
+            continue  # its rows are refused
         # A full description replaces the last one, so that a limit that was dropped is gone.
         described = told if "model" in told else stream.described | told
         if described != stream.described:
@@ -137,7 +160,14 @@ def _transactions(rows: Rows) -> Iterator[Rows]:
         start = end
 
 
-def without_signs(rows: Rows, targets: list[Target]) -> tuple[Rows, list[Reject]]:
+def acceptable(rows: Rows, targets: list[Target]) -> tuple[Rows, list[Reject]]:
+    """The rows as their streams take them, and those that their streams refuse."""
+    rows, foreign = units.in_their_streams_unit(rows, targets)
+    rows, negative = _without_signs(rows, targets)
+    return rows, foreign + negative
+
+
+def _without_signs(rows: Rows, targets: list[Target]) -> tuple[Rows, list[Reject]]:
     negative = rows.value < 0
     if not negative.any():
         return rows, []

@@ -11,12 +11,11 @@ from spc.config.reading import ReadOptions
 from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME
 from spc.ingest.gathering import Gathering
-from spc.ingest.pipeline import without_signs
+from spc.ingest.pipeline import acceptable, target_for
 from spc.ingest.readers import read_file
 from spc.ingest.readers.account import Account
 from spc.ingest.rows import Rows, concatenate
 from spc.ingest.spool import Spool
-from spc.ingest.storing import Target
 
 _ROWS_SHOWN = 5
 _REJECTS_SHOWN = 100
@@ -91,10 +90,13 @@ def preview_file(config: Config, path: Path, options: ReadOptions) -> Preview:
         for batch in read_file(path, options, zone, account):
             spool.add(gathering.take(batch))
         settings = [_settings(config, gathering, name) for name in names]
-        targets = [Target.of(0, name, each) for name, each in zip(names, settings, strict=True)]
+        targets = [
+            target_for(0, name, each, gathering.descriptions.get(name, {}), gathering)
+            for name, each in zip(names, settings, strict=True)
+        ]
         for group in spool.groups():
-            rows, negative = without_signs(gathering.in_time_order(group), targets)
-            outcome.rejects += negative
+            rows, refused = acceptable(gathering.in_time_order(group), targets)
+            outcome.rejects += refused
             earliest.append(_first_rows(rows))
             for start, end in rows.runs():
                 stream, times = int(rows.stream[start]), rows.time[start:end]

@@ -17,7 +17,8 @@ from spc.ingest.readers.numbers import is_missing
 from spc.ingest.readers.times import parse_times
 from spc.ingest.readers.zones import localize
 
-FIELDS = frozenset({"stream", "time", "value", *LABELS})
+_LABELS = (*LABELS, "unit")
+FIELDS = frozenset({"stream", "time", "value", *_LABELS})
 _TIME_LIKE = ("time", "date", "ts", "when")
 _WORTH_A_COLUMN = 8
 _LONGEST_TIME = 60
@@ -105,9 +106,9 @@ def read_records(records: Sequence[Any], zone: ZoneInfo, options: ReadOptions = 
                 batch.gaps.setdefault(name, []).append(line)
                 continue
             time = reader.time(record)
-            if not record.keys().isdisjoint(LABELS):
+            if not record.keys().isdisjoint(_LABELS):
                 labels[len(rows)] = {
-                    label: _label(label, record[label]) for label in LABELS if label in record
+                    label: _label(label, record[label]) for label in _LABELS if label in record
                 }
         except ValueError as error:
             known = record.items() if isinstance(record, dict) else ()

@@ -21,12 +21,15 @@ class Target(NamedTuple):
     name: str
     fold: bool = False
     refuses_negative: bool = False
+    unit: str = ""
+    # The unit that the source gives this stream's column, where that is another.
+    foreign_unit: str = ""
 
     @classmethod
     def of(cls, id_: int, name: str, settings: StreamSettings | None) -> "Target":
         if settings is None:
             return cls(id_, name)
-        return cls(id_, name, settings.fold, settings.unsigned and not settings.fold)
+        return cls(id_, name, settings.fold, settings.unsigned and not settings.fold, settings.unit)
 
 
 def store(

@@ -21,10 +21,14 @@ _FEWEST_VALUES = 30
 _PAGE = 100_000
 
 
-def check_capability(db: Database, config: Config, stopping: Callable[[], bool] = bool) -> Pass:
-    """Check every stream that has new values or new limits."""
+def check_capability(
+    db: Database, config: Config, stopping: Callable[[], bool] = bool, *, first_only: bool = False
+) -> Pass:
+    """Check every stream that has new values or new limits, or only those that await their first verdict."""
     with db.read() as connection:
-        found = streams.by_id(connection, streams.ids_to_assess(connection))
+        found = streams.by_id(
+            connection, streams.ids_to_assess(connection, _FEWEST_VALUES if first_only else None)
+        )
     done = Pass()
     for stream in found:
         if stopping():

@@ -13,6 +13,7 @@ from spc.store import Database, measurements, streams, subgroups
 from spc.store.measurements import ALL_TIME, Period, Values
 from spc.store.streams import Stream
 
+_INCREDIBLE_CPK = 100
 _SYMBOLS = {"mu": "μ", "sigma": "σ"}
 UNCONFIGURED = "This stream is not configured. Give it a [[stream]] table with its model and limits."
 
@@ -22,12 +23,14 @@ def assess_values(values: Values, settings: StreamSettings) -> Capability:
     limits = settings.model_dump(include={"lsl", "usl", "target", "min_cpk"})
     capability = assess(kept.value, settings.model, subgroups=kept.subgroup, **limits)
     excluded = int(np.count_nonzero(values.flags & measurements.EXCLUDED))
-    left_out = [f"Excluded from these figures: {excluded:,} of {len(values):,} values."] if excluded else []
+    remarks = [f"Excluded from these figures: {excluded:,} of {len(values):,} values."] if excluded else []
     if negative := len(values) - len(kept) - excluded:
-        left_out.append(
+        remarks.append(
             f"{negative:,} negative values are left out, since the {settings.model} model has no sign."
         )
-    return replace(capability, warnings=(*left_out, *capability.warnings))
+    if (capability.cpk or 0) > _INCREDIBLE_CPK:
+        remarks.append("A Cpk this high is rare. Check that the limits are in the unit of the values.")
+    return replace(capability, warnings=(*remarks, *capability.warnings))
 
 
 def settings_or_default(config: Config, stream: Stream) -> tuple[StreamSettings, tuple[str, ...]]:

@@ -146,7 +146,11 @@ def write_standalone_report(
     section = standalone_section(values, settings)
     if rejected:
         section = replace(
-            section, notes=(f"Rows of the file that could not be used: {rejected:,}.", *section.notes)
+            section,
+            notes=(
+                f"Rows of the file that could not be used, are left out, and may be bad parts: {rejected:,}.",
+                *section.notes,
+            ),
         )
     write_whole(
         path, render_pdf(Report(TITLE, clock.now(), zone, None, None, [section], plant=plant), warn=warn)

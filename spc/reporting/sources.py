@@ -40,7 +40,7 @@ def source_statuses(connection: Connection, config: Config) -> list[SourceStatus
             SourceStatus(source.name, source.type, state, detail, data_at, counts.pop(source.name, 0))
         )
     statuses += [
-        SourceStatus(name, "http" if name == "http" else "file", "ok", "", None, n)
+        SourceStatus(name, "http" if name == "http" else "file", "on_demand", "", None, n)
         for name, n in sorted(counts.items())
     ]
     if (refused := reports.get(health.CONFIGURATION)) and refused.state == "failing":

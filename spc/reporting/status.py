@@ -37,6 +37,8 @@ def state_of(config: Config, stream: Stream | Glance) -> tuple[str, str]:
         except SpcError as error:
             return "blocked", str(error)
         statement = ""
+    if phase == "unconfigured" and not stream.value_count:
+        return "empty", "No values, and no [[stream]] table names it."
     if phase == "unconfigured":
         return phase, "Stored, but not watched until a [[stream]] table names it."
     if not stream.value_count:

@@ -34,6 +34,7 @@ _REPORT_RETRY = 60 * clock.SECOND
 class Jobs:
     runtime: Runtime
     _started: int = field(default_factory=clock.now)
+    _last_capability: tuple[str, float] = ("", 0.0)
     _report_retry_at: dict[str, int] = field(default_factory=dict)
     _unmarked: set[str] = field(default_factory=set)
 
@@ -51,9 +52,15 @@ class Jobs:
         end_pass(db, capability=False)
 
     def capability(self) -> None:
-        with self.runtime.db.in_pass("capability"):
-            check_capability(self.runtime.db, self.runtime.config, self.runtime.stop.is_set)
-        end_pass(self.runtime.db, capability=True)
+        """Between the scheduled checks, a new stream still gets its first verdict."""
+        db, config, now = self.runtime.db, self.runtime.config, time.monotonic()
+        digest, began = self._last_capability
+        due = digest != config.streams_digest or now - began >= config.schedule.capability.total_seconds()
+        with db.in_pass("capability"):
+            check_capability(db, config, self.runtime.stop.is_set, first_only=not due)
+        if due:
+            self._last_capability = config.streams_digest, now
+        end_pass(db, capability=True)
 
     def deliver(self, channel: str) -> None:
         runtime = self.runtime

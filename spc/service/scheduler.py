@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _DELIVER_EVERY = timedelta(seconds=0.25)
 _TEND_EVERY = timedelta(seconds=1)
+_FIRST_VERDICTS_EVERY = timedelta(seconds=5)
 _REPORTS_EVERY = timedelta(seconds=2)
 
 
@@ -84,7 +85,7 @@ def serve(
         # Capability builds on charted values and current limits, so a monitoring pass goes first.
         _Guarded("monitoring", jobs.monitor).run()
         every(runtime.config.schedule.monitor, "monitoring", jobs.monitor)
-        every(runtime.config.schedule.capability, "capability", jobs.capability)
+        every(min(runtime.config.schedule.capability, _FIRST_VERDICTS_EVERY), "capability", jobs.capability)
 
     with ExitStack() as stack:
         _open_door(stack, runtime, host, port)

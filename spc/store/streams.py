@@ -122,7 +122,8 @@ def ids_to_monitor(connection: Connection, config_digest: str) -> list[int]:
     return list(connection.scalars(select(streams.c.id).where(behind).order_by(streams.c.id)))
 
 
-def ids_to_assess(connection: Connection) -> list[int]:
+def ids_to_assess(connection: Connection, first_at: int | None = None) -> list[int]:
+    """With `first_at`, only the streams that have that many values and no check of so many yet."""
     last = capability_checks.c
     query = (
         select(streams.c.id)
@@ -136,6 +137,8 @@ def ids_to_assess(connection: Connection) -> list[int]:
             | (last.limits_version != streams.c.limits_version)
         )
     )
+    if first_at:
+        query = query.where(streams.c.charted_seq >= first_at, func.coalesce(last.seq, 0) < first_at)
     return list(connection.scalars(query.order_by(streams.c.id)))
 
 

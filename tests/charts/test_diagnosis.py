@@ -70,3 +70,10 @@ def test_a_rayleigh_has_no_separate_causes():
 def test_awkward_values_give_finite_answers_in_other_models(model, law, x):
     found = diagnose(ChartPlan(model, law, {}), x)
     assert np.isfinite([found.log_likelihood_ratio, found.now.mean(), found.now.std()]).all()
+
+
+def test_values_from_before_a_late_shift_are_not_taken_for_more_scatter():
+    plan = plan_given("folded", 10, 1, ChartSettings())
+    assert (
+        diagnose(plan, [9, 11, 8.5, 10, 9.5, 10.5, 9, 10, 8.8, 10, 13, 13.4, 12.8, 13.1]).cause == "unclear"
+    )

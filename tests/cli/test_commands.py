@@ -99,3 +99,17 @@ def test_status_loads_no_heavy_library(plant):
     loaded = {line.rpartition("|")[2].strip() for line in ran.stderr.splitlines()}
     assert "sqlalchemy" in loaded
     assert not loaded & {"scipy", "matplotlib", "alembic", "fastapi"}
+
+
+def test_rows_of_limits_and_statistics_among_running_numbers_are_no_parts(plant):
+    parts = [f"{number};25,{number % 7:04}" for number in range(1, 41)]
+    lines = [
+        "Sollmaß;25,0000",
+        "OTG;25,0200",
+        "UTG;24,9800",
+        *parts,
+        "MW;25,0003",
+        "s;0,0002",
+        "Streuung;0,0002",
+    ]
+    assert plant.json("analyze", plant.file(lines, "Nr;Durchmesser"), "--model", "normal")["n"] == 40

@@ -199,3 +199,29 @@ def test_an_old_file_read_again_does_not_bring_its_limits_back(plant):
         plant.run("import", plant.file(lines, None, f"{day}.dfq"))
     [name] = plant.states()
     assert plant.json("capability", name)["usl"] == 10.5
+
+
+def test_a_reading_in_another_unit_is_rejected_and_kept(plant):
+    plant.configure(KNOWN)
+    assert (
+        plant.load([f"a,{T},12,µm", f"a,{T},0.08,MM"], header="stream,time,value,unit", code=1)["added"] == 1
+    )
+    ran = plant.run("import", plant.file([f"{T},14"], "time,a [um]"), code=1)
+    assert "the value is in um, and the stream is in mm" in ran.err
+    assert plant.json("rejected", "--retry", code=1)["remaining"] == 2
+    assert plant.values() == [0.08]
+
+
+def test_a_stream_keeps_the_unit_of_its_first_file(plant):
+    assert plant.load([f"{T},0.012"], header="time,a [mm]")["added"] == 1
+    assert plant.load([f"{T},12"], header="time,a [µm]", code=1)["rejected"] == 1
+
+
+def test_a_newcomers_slips_are_pointed_out(plant):
+    plant.configure('[[stream]]\nname = "runout"\nusl = 50')
+    told = plant.run(
+        "import", plant.file(["Runout,2162-03-04T08:00Z,1", *rows("runout", folded(1, 40, sigma=0.01))])
+    ).err
+    assert "has 'runout', which is not quite 'Runout'" in told
+    assert "in the future" in told
+    assert "limits are in the unit" in plant.run("capability", "runout").out

@@ -1,3 +1,5 @@
+from spc.runtime import Runtime
+from spc.service.jobs import Jobs
 from spc.store import checks, streams
 from tests.support.plant import folded, rows
 
@@ -23,3 +25,15 @@ def test_tighter_limits_are_checked_without_waiting_for_values(plant):
         plant.configure(f'[[stream]]\nname = "a"\nusl = {usl}')
         assert plant.json("check")["alarms"] == alarms
     assert plant.alarms() == [("a", "capability", 100, 1)]
+
+
+def test_between_scheduled_checks_only_a_first_verdict_is_made(plant):
+    plant.configure('[[stream]]\nname = "a"\nusl = 9')
+    jobs, figures = Jobs(Runtime(plant.db, plant.config)), []
+    for first, count in ((0, 5), (5, 40), (45, 40)):
+        plant.load(rows("a", folded(first, count), first))
+        jobs.monitor()
+        jobs.capability()
+        with plant.db.read() as connection:
+            figures.append(checks.history(connection, streams.named(connection, "a").id, 1)[0].n)
+    assert figures == [5, 45, 45]

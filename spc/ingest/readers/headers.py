@@ -51,7 +51,8 @@ _TIME_FORMAT = re.compile(r"(?:[ymdhsjt]{1,4}[-./: ]?){2,}|utc|local|iso ?8601",
 _SUMMARY = re.compile(
     r"(grand |sub)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|range|count|std|sd|sigma"
     r"|std?\.? ?dev\.?|standard deviation|[cp]pk?|[ul][sc]l|nominal|target|tolerance|summe|gesamt|anzahl"
-    r"|mittelwert|standardabweichung|spannweite|soll(wert)?|suma|razem|średnia|somme|moyenne|media|promedio",
+    r"|mittelwert|standardabweichung|spannweite|soll(wert|ma(ß|ss))?|nennma(ß|ss)|[ou](tg|sg|gw|t)|toleranz"
+    r"|stabw\.?|mw|suma|razem|średnia|somme|moyenne|media|promedio",
     re.IGNORECASE,
 )
 _REMARK = re.compile(

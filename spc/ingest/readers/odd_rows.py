@@ -11,6 +11,7 @@ from spc.ingest.readers.header_row import holds_data, used_width
 from spc.ingest.readers.rows import Block, Row
 
 _SPLIT_NUMBER = re.compile(r" *[+-]?\d[\d.]*(?<!\.\d)(?<!\.\d\d),\d+([eE][+-]?\d+)? *")
+_MOSTLY = 0.7
 SPLIT_HINT = "a decimal comma may have split a number: put it in quotes, or part the cells with semicolons"
 
 
@@ -69,6 +70,9 @@ def summary_rows(block: Block, layout: Layout) -> set[int]:
             if closing and block.progress == 1 and block.lines[-1] > layout.first_line
             else set()
         )
+    if sum(cell.strip().isdecimal() for cell in cells) >= _MOSTLY * len(cells):
+        # Among running numbers, a word in any language labels something other than a part.
+        labels |= {cell for cell in cells if cell.strip() and not any(map(str.isdigit, cell))}
     return set(np.flatnonzero([cell in labels for cell in cells]).tolist()) if labels else set()
 
 

@@ -253,6 +253,9 @@ class _BlockReader:
         for label, column in layout.labels.items():
             texts = list(map(_label, self._cells(column)))
             batch.labels[label] = [texts[row] for row in rows.tolist()]
+        if layout.unit:
+            stated = [cell.strip() or None for cell in self._cells(layout.unit)]
+            batch.labels["unit"] = [stated[row] for row in rows.tolist()]
         if layout.unit or any(column.unit for column in layout.values):
             codes, firsts = np.unique(stream, return_index=True)
             for code, row in zip(codes.tolist(), rows[firsts].tolist(), strict=True):

@@ -32,6 +32,10 @@ _MEASUREMENT = {
             "type": ["string", "number", "null"],
             "description": "ISO 8601, best with its offset. Default: the time of arrival.",
         },
+        "unit": {
+            "type": ["string", "null"],
+            "description": "A row in another unit than its stream is rejected.",
+        },
         **{label: {"type": ["string", "integer", "null"], "maxLength": MAX_LABEL_LENGTH} for label in LABELS},
     },
     "examples": [{"stream": "line1/runout", "time": "2026-03-02T06:00:00Z", "value": 0.012, "id": "A-1"}],
@@ -56,6 +60,7 @@ class Receipt(BaseModel):
     rejected: int
     errors: list[RowError]
     unconfigured: list[str] = Field(description="Streams that are stored but not watched.")
+    notes: list[str] = Field(description="Remarks on rows that were stored.")
 
 
 @router.post(
@@ -86,4 +91,5 @@ def _store(runtime: Runtime, body: bytearray, caller: Token) -> Receipt:
         rejected=len(outcome.rejects),
         errors=sorted(errors, key=lambda error: error.index),
         unconfigured=outcome.unconfigured,
+        notes=list(map(sendable, outcome.notes)),
     )
