@@ -18,6 +18,7 @@ from spc.monitor.quiet import raise_silent_alarms
 from spc.reporting.periodic import due_reports, make_periodic_report
 from spc.runtime import Runtime
 from spc.service.logs import start_logging
+from spc.service.pacing import paced
 from spc.service.supervisor import scan_folders
 from spc.store import Database
 from spc.store.measurements import Period
@@ -35,13 +36,16 @@ class Jobs:
     runtime: Runtime
     _started: int = field(default_factory=clock.now)
     _last_capability: tuple[str, float] = ("", 0.0)
+    _values_arriving: bool = False
     _report_retry_at: dict[str, int] = field(default_factory=dict)
     _unmarked: set[str] = field(default_factory=set)
 
     def monitor(self) -> None:
         db, config, stop = self.runtime.db, self.runtime.config, self.runtime.stop
         with db.in_pass("monitor"):
-            if monitor(db, config, stop.is_set).alarms >= _STORM:
+            done = monitor(db, config, stop.is_set)
+            self._values_arriving = done.values > 0
+            if done.alarms >= _STORM:
                 # The rest of a storm may still be on its way in, and belongs in the same digest.
                 deadline = time.monotonic() + _LONGEST_STORM_SECONDS
                 while time.monotonic() < deadline and not stop.wait(_LULL_SECONDS):
@@ -57,7 +61,8 @@ class Jobs:
         digest, began = self._last_capability
         due = digest != config.streams_digest or now - began >= config.schedule.capability.total_seconds()
         with db.in_pass("capability"):
-            check_capability(db, config, self.runtime.stop.is_set, first_only=not due)
+            stopping = paced(self.runtime.stop, lambda: self._values_arriving)
+            check_capability(db, config, stopping, first_only=not due)
         if due:
             self._last_capability = config.streams_digest, now
         end_pass(db, capability=True)
