@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, delete, insert, select
+from sqlalchemy import Connection, delete, select
 
 from spc.store.schema import watched_files
-from spc.store.sql import chunks
+from spc.store.sql import chunks, insert_new
 
 
 def states(connection: Connection, source: str) -> dict[str, dict[str, Any]]:
@@ -16,9 +16,9 @@ def states(connection: Connection, source: str) -> dict[str, dict[str, Any]]:
 
 def save(connection: Connection, source: str, by_path: Mapping[str, dict[str, Any]]) -> None:
     forget(connection, source, list(by_path))
-    if by_path:
-        rows = [{"source": source, "path": path, "state": state} for path, state in by_path.items()]
-        connection.execute(insert(watched_files), rows)
+    rows = [{"source": source, "path": path, "state": state} for path, state in by_path.items()]
+    # Just after a restart of the database two workers may listen at once. What either saw is true.
+    insert_new(connection, watched_files, rows)
 
 
 def forget(connection: Connection, source: str, paths: Sequence[str]) -> None:
