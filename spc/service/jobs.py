@@ -1,6 +1,7 @@
 """The scheduler's jobs. Each does one pass, and is safe to stop and to run again."""
 
 import logging
+import math
 import multiprocessing
 import signal
 import time
@@ -26,6 +27,8 @@ from spc.store.measurements import Period
 log = logging.getLogger(__name__)
 
 _STORM = 20  # alarms in one pass
+# A late pass gathers more of a steady trickle. Taking that for a storm would make its mail later still.
+_STORM_A_SECOND_LATE = 10
 _LULL_SECONDS = 1
 _LONGEST_STORM_SECONDS = 10
 _REPORT_RETRY = 60 * clock.SECOND
@@ -37,6 +40,7 @@ class Jobs:
     _started: int = field(default_factory=clock.now)
     _last_capability: tuple[str, float] = ("", 0.0)
     _values_arriving: bool = False
+    _charted_at: float = math.inf
     _report_retry_at: dict[str, int] = field(default_factory=dict)
     _unmarked: set[str] = field(default_factory=set)
 
@@ -45,12 +49,14 @@ class Jobs:
         with db.in_pass("monitor"):
             done = monitor(db, config, stop.is_set)
             self._values_arriving = done.values > 0
-            if done.alarms >= _STORM:
+            late = time.monotonic() - self._charted_at - config.schedule.monitor.total_seconds()
+            if done.alarms >= _STORM + int(_STORM_A_SECOND_LATE * max(late, 0)):
                 # The rest of a storm may still be on its way in, and belongs in the same digest.
                 deadline = time.monotonic() + _LONGEST_STORM_SECONDS
                 while time.monotonic() < deadline and not stop.wait(_LULL_SECONDS):
                     if not monitor(db, config, stop.is_set).alarms:
                         break
+            self._charted_at = time.monotonic()
             raise_silent_alarms(db, config, self._started)
             follow_up(db, config)
         end_pass(db, capability=False)

@@ -1,4 +1,5 @@
 import threading
+import time
 
 import pytest
 from sqlalchemy.exc import IntegrityError
@@ -108,6 +109,20 @@ def test_a_storm_that_arrives_in_two_parts_is_one_digest(plant):
     with plant.db.read() as connection:
         [message] = outbox.unsent(connection)
         assert len(outbox.occasions(connection, message.id)) == 50
+
+
+def test_what_a_late_pass_has_gathered_is_no_storm(plant):
+    plant.configure(LIMIT)
+    plant.load([line for n in range(25) for line in rows(f"s{n}", [2])])
+
+    class NoLull(threading.Event):
+        def wait(self, timeout):
+            pytest.fail("the mail was held back")
+
+    jobs.Jobs(Runtime(plant.db, plant.config, stop=NoLull()), _charted_at=time.monotonic() - 10).monitor()
+    with plant.db.read() as connection:
+        [message] = outbox.unsent(connection)
+        assert len(outbox.occasions(connection, message.id)) == 25
 
 
 def test_every_action_and_change_is_in_the_audit_trail_which_cannot_be_changed(plant):
