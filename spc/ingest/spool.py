@@ -33,18 +33,22 @@ class Spool(ExitStack):
 
     def _spill(self) -> None:
         self._file = self._file or self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        for rows in self._held:
-            buckets = rows.stream % _BUCKETS
+        if self._held:
+            rows = self._take_held()
+            buckets = (rows.stream % _BUCKETS).astype(np.uint8)
             for bucket in np.unique(buckets):
                 self._offsets[bucket].append(self._file.tell())
-                pickle.dump(rows[buckets == bucket], self._file, pickle.HIGHEST_PROTOCOL)
-        self._held, self._cells = [], 0
+                pickle.dump(rows[np.flatnonzero(buckets == bucket)], self._file, pickle.HIGHEST_PROTOCOL)
+
+    def _take_held(self) -> Rows:
+        held, self._held, self._cells = self._held, [], 0
+        return concatenate(held)
 
     def groups(self) -> Iterator[Rows]:
         """Sets of rows, each with all the rows of its streams."""
         if self._file is None:
             if self.count:
-                yield concatenate([self._held.pop(0) for _ in range(len(self._held))])
+                yield self._take_held()
             return
         self._spill()
         for offsets in filter(None, self._offsets):
