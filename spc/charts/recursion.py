@@ -76,7 +76,8 @@ def accumulate(score: Callable[[Floats], Floats], x: Floats, h: float, state: Cu
 
 
 def _exact(scores: Floats) -> Floats:
-    return np.rint(scores.clip(-_MAX_SCORE, _MAX_SCORE) * _TICKS) / _TICKS
+    rounded: Floats = np.rint(scores.clip(-_MAX_SCORE, _MAX_SCORE) * _TICKS) / _TICKS
+    return rounded
 
 
 def _path(scores: Floats, level: float, h: float) -> Floats:
