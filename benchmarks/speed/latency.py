@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.speed.figures import row, span
 from benchmarks.speed.growth import grown
-from benchmarks.speed.plant import SIGMA, START, USUAL, WIDER, in_control, post, stream_name
+from benchmarks.speed.plant import LONGER, SIGMA, START, USUAL, WIDER, in_control, post, stream_name
 from spc import clock
 from tests.support.smtp import Mailbox
 
@@ -94,7 +94,7 @@ def _run(plant, size, mailbox):
 
 
 def measure(scratch):
-    for size in (USUAL, WIDER):
+    for size in (USUAL, LONGER, WIDER):
         mailbox = _TimedMailbox(scratch).start()
         try:
             _run(grown(scratch, size)[0], size, mailbox)
