@@ -16,11 +16,13 @@ from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME, Batch
 from spc.ingest.gathering import Gathering
 from spc.ingest.outcome import Outcome
-from spc.ingest.pipeline import acceptable, ingest, target_for
+from spc.ingest.pipeline import ingest
 from spc.ingest.readers import read_file
 from spc.ingest.readers.choosing import choose, names_in, names_like
 from spc.ingest.readers.decoding import printable
+from spc.ingest.refusing import acceptable
 from spc.ingest.rows import concatenate
+from spc.ingest.targets import target_for
 from spc.store import Database, audit, streams, subgroups
 from spc.store.measurements import UNTIMED, Values
 

@@ -11,11 +11,12 @@ from spc.config.reading import ReadOptions
 from spc.errors import SpcError
 from spc.ingest.batch import NO_TIME
 from spc.ingest.gathering import Gathering
-from spc.ingest.pipeline import acceptable, target_for
 from spc.ingest.readers import read_file
 from spc.ingest.readers.account import Account
+from spc.ingest.refusing import acceptable
 from spc.ingest.rows import Rows, concatenate
 from spc.ingest.spool import Spool
+from spc.ingest.targets import target_for
 
 _ROWS_SHOWN = 5
 _REJECTS_SHOWN = 100

@@ -1,35 +1,17 @@
 """One transaction of ingest: lock the streams, drop repeats, number the rest and append them."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spc.config import StreamSettings
 from spc.ingest.batch import NO_TIME
 from spc.ingest.identity import repeated_ids, repeated_readings
 from spc.ingest.outcome import Outcome
 from spc.ingest.rows import Rows
+from spc.ingest.targets import Target
 from spc.store import Connection, measurements, tallies
 from spc.store.tallies import Tally
-
-
-class Target(NamedTuple):
-    """The stream that a name in the source stands for."""
-
-    id: int
-    name: str
-    fold: bool = False
-    refuses_negative: bool = False
-    unit: str = ""
-    # The unit that the source gives this stream's column, where that is another.
-    foreign_unit: str = ""
-
-    @classmethod
-    def of(cls, id_: int, name: str, settings: StreamSettings | None) -> "Target":
-        if settings is None:
-            return cls(id_, name)
-        return cls(id_, name, settings.fold, settings.unsigned and not settings.fold, settings.unit)
 
 
 def store(

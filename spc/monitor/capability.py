@@ -34,7 +34,10 @@ def check_capability(
         if stopping():
             break
         # Until the monitor has seen these settings, the limits on record are not the ones in force.
-        if stream.config_digest != config.streams_digest or stream.phase == "blocked":
+        if stream.config_digest != config.streams_digest:
+            done.put_off += 1
+            continue
+        if stream.phase == "blocked":
             continue
         try:
             with db.share("capability", [stream.id]) as ours:

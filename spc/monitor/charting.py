@@ -23,6 +23,7 @@ _SECONDS_A_COMMIT = 1.0
 class Pass:
     values: int = 0
     alarms: int = 0
+    put_off: int = 0
     failures: list[str] = field(default_factory=list)
     blocked: list[str] = field(default_factory=list)
 

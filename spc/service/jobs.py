@@ -5,7 +5,7 @@ import math
 import multiprocessing
 import signal
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from spc import clock
 from spc.alarms.delivery import Delivery, deliver, end_pass
@@ -68,8 +68,8 @@ class Jobs:
         due = digest != config.streams_digest or now - began >= config.schedule.capability.total_seconds()
         with db.in_pass("capability"):
             stopping = paced(self.runtime.stop, lambda: self._values_arriving)
-            check_capability(db, config, stopping, first_only=not due)
-        if due:
+            done = check_capability(db, config, stopping, first_only=not due)
+        if due and not done.put_off:
             self._last_capability = config.streams_digest, now
         end_pass(db, capability=True)
 
@@ -92,7 +92,7 @@ class Jobs:
         alarms = charts.alarms + checks.alarms + raise_silent_alarms(db, config)
         follow_up(db, config)
         end_pass(db)
-        done = Pass(charts.values, alarms, failures + charts.failures + checks.failures, charts.blocked)
+        done = replace(charts, alarms=alarms, failures=failures + charts.failures + checks.failures)
         return done, deliver(db, config, eager=True)
 
     def reports(self) -> None:

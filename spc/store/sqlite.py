@@ -14,12 +14,14 @@ from sqlalchemy import URL, Connection, create_engine, event
 from spc.errors import SpcError, UnavailableError
 
 _BUSY_SECONDS = 30
+# A batch touches a few pages for each of its streams. The defaults would evict and checkpoint them every time.
+_FOR_MANY_STREAMS = ("cache_size=-32000", "wal_autocheckpoint=10000")
 
 
 def _configure(driver: sqlite3.Connection, _record: Any) -> None:
     # The driver's own transactions leave DDL out, so we emit BEGIN ourselves.
     driver.isolation_level = None
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON"):
+    for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", *_FOR_MANY_STREAMS):
         driver.execute(f"PRAGMA {pragma}")
 
 

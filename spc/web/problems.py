@@ -1,6 +1,7 @@
 """Every failure as one sentence: JSON for the API, a page for a person."""
 
 import logging
+import time
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -15,6 +16,7 @@ from spc.errors import NotFoundError, SpcError, UnavailableError
 
 log = logging.getLogger(__name__)
 
+_SECONDS_BETWEEN_LOGS = 10
 _RETRY_SECONDS = 5
 _MEANINGS = {
     400: "The body is not a JSON object or array.",
@@ -77,11 +79,16 @@ def answer_in_sentences(
     async def impossible(request: Request, error: SpcError) -> Response:
         return reply(request, 404 if isinstance(error, NotFoundError) else 409, str(error))
 
+    quiet_until = 0.0
+
     @app.exception_handler(OSError)
     @app.exception_handler(UnavailableError)
     async def unavailable(request: Request, error: Exception) -> Response:
         # The cause names files and servers, so it goes to the log alone.
-        log.error("A request was turned away: %s", error)
+        nonlocal quiet_until
+        if time.monotonic() >= quiet_until:
+            log.error("Requests are being turned away: %s", error)
+            quiet_until = time.monotonic() + _SECONDS_BETWEEN_LOGS
         detail = "The database cannot be reached, or its disk is full. Try again soon; the service's log has the cause."
         return reply(request, 503, detail, {"Retry-After": str(_RETRY_SECONDS)})
 

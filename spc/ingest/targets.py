@@ -1,0 +1,97 @@
+"""The streams that a source names: finding them, creating them, and keeping what it says of them."""
+
+from typing import Any, NamedTuple
+
+from spc.config import Config, StreamSettings
+from spc.errors import SpcError
+from spc.ingest import units
+from spc.ingest.batch import NO_TIME
+from spc.ingest.gathering import MAX_STREAMS, Gathering
+from spc.store import Connection, Database, streams, tallies
+
+
+class Target(NamedTuple):
+    """The stream that a name in the source stands for."""
+
+    id: int
+    name: str
+    fold: bool = False
+    refuses_negative: bool = False
+    unit: str = ""
+    # The unit that the source gives this stream's column, where that is another.
+    foreign_unit: str = ""
+
+    @classmethod
+    def of(cls, id_: int, name: str, settings: StreamSettings | None) -> "Target":
+        if settings is None:
+            return cls(id_, name)
+        return cls(id_, name, settings.fold, settings.unsigned and not settings.fold, settings.unit)
+
+
+def targets_of(db: Database, config: Config, gathering: Gathering) -> list[Target]:
+    with db.read() as connection:
+        found = tallies.find(connection, gathering.names)
+    if len(found) < len(gathering.names) or gathering.descriptions:
+        with db.write() as connection:
+            _register(connection, gathering, set(gathering.names) - set(found))
+            found = tallies.find(connection, gathering.names)
+    targets = []
+    for name in gathering.names:
+        id_, described = found[name]
+        try:
+            settings = config.settings_for(name, described)
+        except SpcError as error:
+            gathering.outcome.notes.append(f"{error} Its values are stored all the same.")
+            targets.append(Target(id_, name))
+            continue
+        if settings is None:
+            gathering.outcome.unconfigured.append(name)
+        targets.append(target_for(id_, name, settings, described, gathering))
+    return targets
+
+
+def target_for(
+    id_: int, name: str, settings: StreamSettings | None, described: dict[str, Any], gathering: Gathering
+) -> Target:
+    target = Target.of(id_, name, settings)
+    if not (described or gathering.descriptions):
+        return target
+    told, unit = gathering.descriptions.get(name, {}), target.unit or described.get("unit", "")
+    if not units.differ(told.get("unit"), unit):
+        return target._replace(unit=unit)
+    if "model" not in told:
+        return target._replace(unit=unit, foreign_unit=told["unit"])
+    # Such a file describes the stream, and there the configuration wins.
+    gathering.outcome.notes.append(
+        f"{name!r} is in {told['unit']} here and in {unit} elsewhere. Nothing is converted."
+    )
+    return target._replace(unit=unit)
+
+
+def _register(connection: Connection, gathering: Gathering, new_names: set[str]) -> None:
+    if new_names and streams.count(connection) + len(new_names) > MAX_STREAMS:
+        raise SpcError(
+            f"{gathering.source} would take the database past {MAX_STREAMS:,} streams; nothing was stored."
+        )
+    streams.create(connection, new_names)
+    ids = list(streams.ids_by_name(connection, gathering.names).values())
+    changes = {}
+    for stream in streams.lock(connection, ids).values():
+        told = gathering.descriptions.get(stream.name, {})
+        if "model" in stream.described and gathering.latest_time < (stream.latest_time or NO_TIME):
+            continue  # an old file, read late or again, does not bring its old limits back
+        unbounded = stream.described.get("model") == "normal" and "lsl" not in stream.described
+        if unbounded and told.get("model") == "folded":
+            # An earlier file had values below the natural boundary. The model must not flip with each file.
+            told = told | {"model": "normal"}
+        if "model" not in told and units.differ(told.get("unit"), stream.described.get("unit")):
+            continue  # its rows are refused
+        # A full description replaces the last one, so that a limit that was dropped is gone.
+        described = told if "model" in told else stream.described | told
+        if described != stream.described:
+            changes[stream.id] = {
+                "described": described,
+                "config_digest": "",
+                "revision": stream.revision + 1,
+            }
+    streams.save(connection, changes)
