@@ -23,6 +23,7 @@ _SECONDS_A_COMMIT = 1.0
 class Pass:
     values: int = 0
     alarms: int = 0
+    alarmed: set[int] = field(default_factory=set)  # the ids of their streams
     put_off: int = 0
     failures: list[str] = field(default_factory=list)
     blocked: list[str] = field(default_factory=list)
@@ -119,4 +120,5 @@ def _commit(
                 ):
                     raised.append((step.stream, finding))
     done.alarms += len(raised)
+    done.alarmed |= {stream.id for stream, _ in raised}
     return steps, raised

@@ -1,8 +1,8 @@
 """The scheduler's jobs. Each does one pass, and is safe to stop and to run again."""
 
 import logging
-import math
 import multiprocessing
+import os
 import signal
 import time
 from dataclasses import dataclass, field, replace
@@ -26,9 +26,8 @@ from spc.store.measurements import Period
 
 log = logging.getLogger(__name__)
 
-_STORM = 20  # alarms in one pass
-# A late pass gathers more of a steady trickle. Taking that for a storm would make its mail later still.
-_STORM_A_SECOND_LATE = 10
+# Counted in streams, since one wild value raises several alarms. A steady trickle must not be held back as a storm.
+_STORM_BEGINS, _STORM_GOES_ON = 20, 5
 _LULL_SECONDS = 1
 _LONGEST_STORM_SECONDS = 10
 _REPORT_RETRY = 60 * clock.SECOND
@@ -40,7 +39,6 @@ class Jobs:
     _started: int = field(default_factory=clock.now)
     _last_capability: tuple[str, float] = ("", 0.0)
     _values_arriving: bool = False
-    _charted_at: float = math.inf
     _report_retry_at: dict[str, int] = field(default_factory=dict)
     _unmarked: set[str] = field(default_factory=set)
 
@@ -49,14 +47,12 @@ class Jobs:
         with db.in_pass("monitor"):
             done = monitor(db, config, stop.is_set)
             self._values_arriving = done.values > 0
-            late = time.monotonic() - self._charted_at - config.schedule.monitor.total_seconds()
-            if done.alarms >= _STORM + int(_STORM_A_SECOND_LATE * max(late, 0)):
+            if len(done.alarmed) >= _STORM_BEGINS:
                 # The rest of a storm may still be on its way in, and belongs in the same digest.
                 deadline = time.monotonic() + _LONGEST_STORM_SECONDS
                 while time.monotonic() < deadline and not stop.wait(_LULL_SECONDS):
-                    if not monitor(db, config, stop.is_set).alarms:
+                    if len(monitor(db, config, stop.is_set).alarmed) < _STORM_GOES_ON:
                         break
-            self._charted_at = time.monotonic()
             raise_silent_alarms(db, config, self._started)
             follow_up(db, config)
         end_pass(db, capability=False)
@@ -114,6 +110,8 @@ class Jobs:
 
 def _report_process(config: Config, schedule: ReportSchedule, period: Period) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent ends us
+    if hasattr(os, "nice"):
+        os.nice(10)  # on a small machine, alarms come first
     start_logging()
     try:
         with Database(config.database.url) as db:

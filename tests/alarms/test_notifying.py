@@ -1,5 +1,4 @@
 import threading
-import time
 
 import pytest
 from sqlalchemy.exc import IntegrityError
@@ -111,18 +110,18 @@ def test_a_storm_that_arrives_in_two_parts_is_one_digest(plant):
         assert len(outbox.occasions(connection, message.id)) == 50
 
 
-def test_what_a_late_pass_has_gathered_is_no_storm(plant):
-    plant.configure(LIMIT)
-    plant.load([line for n in range(25) for line in rows(f"s{n}", [2])])
+def test_several_alarms_each_on_a_few_streams_are_no_storm(plant):
+    plant.configure(KNOWN + "usl = 1")
+    plant.load([line for n in range(10) for line in rows(f"s{n}", [12])])
 
     class NoLull(threading.Event):
         def wait(self, timeout):
             pytest.fail("the mail was held back")
 
-    jobs.Jobs(Runtime(plant.db, plant.config, stop=NoLull()), _charted_at=time.monotonic() - 10).monitor()
+    jobs.Jobs(Runtime(plant.db, plant.config, stop=NoLull())).monitor()
     with plant.db.read() as connection:
         [message] = outbox.unsent(connection)
-        assert len(outbox.occasions(connection, message.id)) == 25
+        assert len(outbox.occasions(connection, message.id)) == 30
 
 
 def test_every_action_and_change_is_in_the_audit_trail_which_cannot_be_changed(plant):
