@@ -27,5 +27,9 @@ def iso(moment: int, zone: tzinfo = UTC) -> str:
     return to_datetime(moment, zone).isoformat()
 
 
+def iso_or_none(moment: int | None, zone: tzinfo) -> str | None:
+    return None if moment is None else iso(moment, zone)
+
+
 def display(moment: int, zone: tzinfo) -> str:
     return to_datetime(moment, zone).strftime("%Y-%m-%d %H:%M")

@@ -1,11 +1,8 @@
 """Who is owed word of an alarm: when it is raised, and while nobody answers it."""
 
-from contextlib import suppress
-
 from spc import clock
 from spc.config import Config, StreamSettings
 from spc.config.patterns import matches
-from spc.errors import SpcError
 from spc.store import Connection, Database, alarms, outbox, streams
 from spc.store.alarms import Alarm
 from spc.store.outbox import MAIL, WEBHOOK, Recipient
@@ -34,29 +31,22 @@ def notify(
         alarms.change(connection, alarm_id, notified_at=clock.now())
 
 
-def _settings(config: Config, stream: Stream) -> StreamSettings:
-    # An alarm outlives its stream's table, and then goes to the general lists.
-    with suppress(SpcError):
-        if settings := config.settings_for(stream.name, stream.described):
-            return settings
-    return StreamSettings(name=stream.name)
-
-
 def _occasion(config: Config, alarm: Alarm, stream: Stream, now: int) -> str | None:
     if alarm.state != "open" or alarm.escalated_at or stream.silenced(now):
         return None
     if alarm.notified_at is None:
         return "raised"
     waited, rules = now - alarm.notified_at, config.alarms
-    if waited >= clock.micros(rules.escalate_after) and _second_list(config, _settings(config, stream)):
+    settings = config.settings_or_plain(stream.name, stream.described)
+    if waited >= clock.micros(rules.escalate_after) and _second_list(config, settings):
         return "escalated"
     return (
         "repeated" if alarm.repeats < min(waited // clock.micros(rules.repeat_after), rules.repeats) else None
     )
 
 
-def follow_up(db: Database, config: Config) -> int:
-    """Tell of alarms whose silence has ended, and repeat or escalate the unanswered. Returns how many."""
+def follow_up(db: Database, config: Config) -> None:
+    """Tell of alarms whose silence has ended, and repeat or escalate the unanswered."""
     now, rules = clock.now(), config.alarms
     interval = clock.micros(rules.repeat_after)
     escalates = rules.escalate_to or any(table.escalate_to for table in config.stream)
@@ -72,7 +62,7 @@ def follow_up(db: Database, config: Config) -> int:
             stream.id: stream for stream in streams.by_id(connection, list({a.stream_id for a in found}))
         }
     if not (due := [alarm for alarm in found if _occasion(config, alarm, owners[alarm.stream_id], now)]):
-        return 0
+        return
     with db.write() as connection:
         owners = streams.lock(connection, {alarm.stream_id for alarm in due})
         # Read again under the lock: a person or another worker may have been first.
@@ -80,7 +70,9 @@ def follow_up(db: Database, config: Config) -> int:
             stream = owners[alarm.stream_id]
             if not (occasion := _occasion(config, alarm, stream, now)):
                 continue
-            notify(connection, config, alarm.id, _settings(config, stream), occasion)
+            # An alarm outlives its stream's table, and then goes to the general lists.
+            settings = config.settings_or_plain(stream.name, stream.described)
+            notify(connection, config, alarm.id, settings, occasion)
             if occasion == "escalated":
                 alarms.change(connection, alarm.id, escalated_at=now)
             elif alarm.notified_at is not None:
@@ -88,4 +80,3 @@ def follow_up(db: Database, config: Config) -> int:
                 alarms.change(
                     connection, alarm.id, repeats=min((now - alarm.notified_at) // interval, rules.repeats)
                 )
-    return len(due)

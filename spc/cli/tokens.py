@@ -25,7 +25,7 @@ def _as_document(token: "Token", zone: tzinfo) -> dict[str, str | None]:
         "name": token.name,
         "role": token.role,
         "created_at": clock.iso(token.created_at, zone),
-        "revoked_at": None if token.revoked_at is None else clock.iso(token.revoked_at, zone),
+        "revoked_at": clock.iso_or_none(token.revoked_at, zone),
     }
 
 

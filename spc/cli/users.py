@@ -46,7 +46,7 @@ def _as_document(account: "Account", zone: tzinfo) -> dict[str, str | None]:
         "name": account.name,
         "role": account.role,
         "created_at": clock.iso(account.created_at, zone),
-        "disabled_at": None if account.disabled_at is None else clock.iso(account.disabled_at, zone),
+        "disabled_at": clock.iso_or_none(account.disabled_at, zone),
     }
 
 

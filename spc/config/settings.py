@@ -170,6 +170,13 @@ class Config(Table):
             self._resolved[key] = self._merge(name, dict(described or {}))
         return self._resolved[key]
 
+    def settings_or_plain(self, name: str, described: Mapping[str, Any]) -> StreamSettings:
+        """The defaults stand in while a stream is unconfigured, or its settings do not agree."""
+        try:
+            return self.settings_for(name, described) or StreamSettings(name=name)
+        except SpcError:
+            return StreamSettings(name=name)
+
     def _merge(self, name: str, merged: dict[str, Any]) -> StreamSettings | None:
         tables = [table for table in self._patterns if matches(name, [table.name])]
         if name in self.named_streams:

@@ -45,15 +45,20 @@ def import_file(
     )
 
 
+def record_file(
+    db: Database, by: str, action: str, file: str, outcome: Outcome, *, history: bool = False
+) -> None:
+    """Into the audit trail. `reporting.trail` reads the counts back from these words."""
+    detail = f"{file}: {outcome.added:,} added{' as history' * history}, {len(outcome.rejects):,} rejected."
+    with db.write() as connection:
+        stream_id = streams.named(connection, outcome.streams[0]).id if len(outcome.streams) == 1 else None
+        audit.add(connection, by, action, detail, stream_id)
+
+
 def record_import(db: Database, file: str, outcome: Outcome, by: str) -> None:
-    """Into the audit trail, unless it changed nothing."""
+    """An import that added nothing is left out, since scripts repeat theirs."""
     if outcome.added:
-        with db.write() as connection:
-            stream_id = (
-                streams.named(connection, outcome.streams[0]).id if len(outcome.streams) == 1 else None
-            )
-            detail = f"{printable(file)}: {outcome.added:,} added, {len(outcome.rejects):,} rejected."
-            audit.add(connection, by, "imported", detail, stream_id)
+        record_file(db, by, "imported", printable(file), outcome)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from spc import clock
 from spc.alarms import raising
 from spc.capability.models import estimate_cpk
+from spc.capability.verdict import MIN_VALUES
 from spc.config import Config, StreamSettings
 from spc.errors import UnavailableError
 from spc.monitor.accounts import capability_account
@@ -17,7 +18,6 @@ from spc.store.streams import Stream
 
 log = logging.getLogger(__name__)
 
-_FEWEST_VALUES = 30
 _PAGE = 100_000
 
 
@@ -27,7 +27,7 @@ def check_capability(
     """Check every stream that has new values or new limits, or only those that await their first verdict."""
     with db.read() as connection:
         found = streams.by_id(
-            connection, streams.ids_to_assess(connection, _FEWEST_VALUES if first_only else None)
+            connection, streams.ids_to_assess(connection, MIN_VALUES if first_only else None)
         )
     done = Pass()
     for stream in found:
@@ -103,9 +103,9 @@ def _windows(
     size, step = settings.capability_window, settings.capability_step
     for start in range(after_seq + 1, stream.charted_seq + 1, _PAGE):
         end = min(start + _PAGE - 1, stream.charted_seq)
-        ends = [seq for seq in range(-(-start // step) * step, end + 1, step) if seq > _FEWEST_VALUES]
-        if start <= _FEWEST_VALUES <= end:
-            ends.insert(0, _FEWEST_VALUES)
+        ends = [seq for seq in range(-(-start // step) * step, end + 1, step) if seq > MIN_VALUES]
+        if start <= MIN_VALUES <= end:
+            ends.insert(0, MIN_VALUES)
         if ends:
             offset = max(ends[0] - size, 0)
             page = measurements.between(connection, stream.id, offset + 1, ends[-1])
@@ -121,7 +121,7 @@ def _first_shortfall(
     after_seq = previous.seq if previous else 0
     if previous and previous.limits_version != stream.limits_version:
         # New limits are tried on the latest window at once.
-        latest = max(previous.seq // settings.capability_step * settings.capability_step, _FEWEST_VALUES)
+        latest = max(previous.seq // settings.capability_step * settings.capability_step, MIN_VALUES)
         after_seq = min(after_seq, latest - 1)
     for window in _windows(connection, stream, settings, after_seq):
         if window.flags[-1] & measurements.HISTORY:

@@ -8,6 +8,7 @@ import numpy as np
 from spc.capability import Capability, assess
 from spc.config import Config, StreamSettings
 from spc.distributions import Lognormal
+from spc.errors import SpcError
 from spc.reporting.numbers import index, ppm, quantity
 from spc.store import Database, measurements, streams, subgroups
 from spc.store.measurements import ALL_TIME, Period, Values
@@ -38,6 +39,14 @@ def settings_or_default(config: Config, stream: Stream) -> tuple[StreamSettings,
     if settings := config.settings_for(stream.name, stream.described):
         return settings, ()
     return StreamSettings(name=stream.name, **stream.described), (UNCONFIGURED,)
+
+
+def settings_for_report(config: Config, stream: Stream) -> tuple[StreamSettings, tuple[str, ...]]:
+    """Settings that do not agree become a note too, since one stream must not stop a report."""
+    try:
+        return settings_or_default(config, stream)
+    except SpcError as error:
+        return StreamSettings(name=stream.name), (str(error),)
 
 
 def stream_capability(

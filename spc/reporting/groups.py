@@ -11,8 +11,7 @@ import numpy as np
 from spc.capability.joint import Characteristic, JointCapability, joint_capability
 from spc.config import Config, StreamSettings
 from spc.distributions.multivariate import MultivariateFit
-from spc.errors import SpcError
-from spc.reporting.assessment import settings_or_default
+from spc.reporting.assessment import settings_for_report
 from spc.reporting.figures.group import pair_plot
 from spc.reporting.numbers import MISSING, index, ppm, quantity
 from spc.reporting.wording import shortened
@@ -56,10 +55,7 @@ def _gather(
 ) -> tuple[tuple[StreamSettings, ...], Parts, tuple[str, ...]]:
     members, values, notes = [], {}, list[str]()
     for stream in streams:
-        try:
-            settings, remarks = settings_or_default(config, stream)
-        except SpcError as error:
-            settings, remarks = StreamSettings(name=stream.name), (str(error),)
+        settings, remarks = settings_for_report(config, stream)
         found = measurements.during(connection, stream.id, period, _MOST_VALUES + 1)
         if len(found) > _MOST_VALUES:
             found = found[1:]

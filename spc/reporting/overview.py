@@ -5,16 +5,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from spc import clock
-from spc.config import Config, StreamSettings
+from spc.config import Config
 from spc.config.patterns import is_pattern, matches
-from spc.errors import SpcError
 from spc.reporting.figures.sparkline import sparkline
 from spc.reporting.numbers import MISSING, index, quantity
 from spc.reporting.sources import source_statuses
 from spc.reporting.standing import STATES, Standing, standings
 from spc.reporting.wording import counted, shortened
 from spc.store import Connection, measurements, outbox
-from spc.store.glances import Glance
 
 _PAGE_SIZE = 50
 _SPARK_VALUES = 60
@@ -76,15 +74,9 @@ def _searched(found: list[Standing], search: str) -> list[Standing]:
     return found
 
 
-def _settings(config: Config, stream: Glance) -> StreamSettings:
-    try:
-        return config.settings_for(stream.name, stream.described) or StreamSettings(name=stream.name)
-    except SpcError:  # the stream's note gives the cause
-        return StreamSettings(name=stream.name)
-
-
 def _line(connection: Connection, config: Config, standing: Standing) -> Line:
-    stream, settings = standing.stream, _settings(config, standing.stream)
+    stream = standing.stream
+    settings = config.settings_or_plain(stream.name, stream.described)
     count = stream.value_count
     values = measurements.between(connection, stream.id, count - _SPARK_VALUES + 1, count).value
     return Line(

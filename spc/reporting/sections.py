@@ -8,8 +8,7 @@ import numpy as np
 from spc.charts.control import ControlBasis
 from spc.charts.plan import ChartPlan, ChartSettings, plan_learned
 from spc.config import Config, StreamSettings
-from spc.errors import SpcError
-from spc.reporting.assessment import assess_values, settings_or_default
+from spc.reporting.assessment import assess_values, settings_for_report
 from spc.reporting.baselines import describe_baseline, describe_design
 from spc.reporting.batches import break_down
 from spc.reporting.comparison import compare
@@ -49,13 +48,6 @@ def _section(
     )
 
 
-def _settings(config: Config, stream: Stream) -> tuple[StreamSettings, tuple[str, ...]]:
-    try:
-        return settings_or_default(config, stream)
-    except SpcError as error:
-        return StreamSettings(name=stream.name), (str(error),)
-
-
 def _values(connection: Connection, stream: Stream, settings: StreamSettings, period: Period) -> Values:
     return subgroups.numbered(
         connection, stream.id, measurements.during(connection, stream.id, period), settings
@@ -66,7 +58,7 @@ def report_section(
     connection: Connection, config: Config, stream: Stream, period: Period, previous: Period | None
 ) -> StreamSection:
     """A stored stream over `period`, compared with `previous`."""
-    settings, notes = _settings(config, stream)
+    settings, notes = settings_for_report(config, stream)
     values = _values(connection, stream, settings, period)
     section = _stored(connection, stream, period, values, settings, notes)
     kept = values.kept(settings)

@@ -1,14 +1,12 @@
 """Parameters and shapes that several routes share."""
 
 from collections.abc import Callable, Sequence
-from datetime import tzinfo
 from typing import Annotated, Generic, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from fastapi import HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
-from spc import clock
 from spc.errors import SpcError
 from spc.ingest.moments import parse_period
 from spc.store.measurements import Period
@@ -49,7 +47,3 @@ class Page(BaseModel, Generic[Item, Cursor]):
     def of(cls, found: Sequence[Item], limit: int, cursor: Callable[[Item], Cursor]) -> Self:
         """`found` holds one item more than `limit` if another page follows."""
         return cls(items=list(found[:limit]), next=cursor(found[limit - 1]) if len(found) > limit else None)
-
-
-def time_or_none(moment: int | None, zone: tzinfo) -> str | None:
-    return None if moment is None else clock.iso(moment, zone)

@@ -5,8 +5,9 @@ from dataclasses import asdict
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from spc import clock
 from spc.reporting.sources import source_statuses
-from spc.web.api.shared import Time, time_or_none
+from spc.web.api.shared import Time
 from spc.web.callers import VIEWER, Service
 
 router = APIRouter(tags=["sources"], dependencies=[VIEWER])
@@ -32,5 +33,5 @@ def list_sources(runtime: Service) -> Sources:
     with runtime.db.read() as connection:
         found = source_statuses(connection, config)
     return Sources(
-        items=[Source(**asdict(s) | {"data_at": time_or_none(s.data_at, config.zone)}) for s in found]
+        items=[Source(**asdict(s) | {"data_at": clock.iso_or_none(s.data_at, config.zone)}) for s in found]
     )

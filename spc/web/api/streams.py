@@ -15,7 +15,7 @@ from spc.config.stream import MAX_NAME_LENGTH, StreamName
 from spc.errors import SpcError
 from spc.reporting.status import StreamStatus, statuses_of, stream_statuses
 from spc.store import measurements, streams
-from spc.web.api.shared import InPeriod, Page, Paged, Time, time_or_none
+from spc.web.api.shared import InPeriod, Page, Paged, Time
 from spc.web.callers import VIEWER, Service
 from spc.web.problems import described
 
@@ -85,7 +85,7 @@ class ValuesWanted(Paged, InPeriod):
 
 def _summary(status: StreamStatus, zone: tzinfo) -> dict[str, Any]:
     return asdict(status) | {
-        key: time_or_none(getattr(status, key), zone) for key in ("last_time", "silenced_until")
+        key: clock.iso_or_none(getattr(status, key), zone) for key in ("last_time", "silenced_until")
     }
 
 

@@ -8,12 +8,12 @@ from starlette.datastructures import FormData, UploadFile
 
 from spc.config.reading import ROLES, ReadOptions
 from spc.errors import SpcError, UnavailableError
+from spc.ingest.files import record_file
 from spc.ingest.outcome import Outcome
 from spc.ingest.pipeline import ingest
 from spc.ingest.preview import preview_file
 from spc.ingest.readers import read_file
 from spc.runtime import Runtime
-from spc.store import audit, streams
 from spc.web.callers import Service
 from spc.web.pages.shared import (
     Form,
@@ -90,10 +90,7 @@ def _store(runtime: Runtime, upload: Upload, typed: dict[str, str], history: boo
     db, config, name = runtime.db, runtime.config, " and ".join(upload.names)
     batches = read_file(upload.path, read_options(config, typed), config.zone)
     outcome = ingest(db, config, batches, name, origin=typed["source"] or "upload", history=history)
-    detail = f"{name}: {outcome.added:,} added{' as history' * history}, {len(outcome.rejects):,} rejected."
-    with db.write() as connection:
-        only = streams.named(connection, outcome.streams[0]).id if len(outcome.streams) == 1 else None
-        audit.add(connection, by, "uploaded", detail, only)
+    record_file(db, by, "uploaded", name, outcome, history=history)
     return outcome
 
 
