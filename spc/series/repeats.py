@@ -54,17 +54,22 @@ def stuck_runs(x: Floats, before: RepeatHistory = _FRESH) -> tuple[list[StuckRun
     """Each run is judged by the values before it alone, so batches change nothing."""
     if not x.size:
         return [], before
-    starts = np.append(0, np.flatnonzero(x[1:] != x[:-1]) + 1)
+    if x.size + before.length < _SHORTEST:
+        return [], _after_short_runs(x.tolist(), before)
+    changed = x[1:] != x[:-1]
+    edges = np.concatenate(([True], changed, [True])).nonzero()[0]
+    starts = edges[:-1]
     readings = x[starts]
     if before.length and x[0] == before.reading:
         starts[0] = -before.length
     elif before.length:
-        starts, readings = np.append(-before.length, starts), np.append(before.reading, readings)
-    lengths = np.diff(starts, append=x.size)
+        edges = np.concatenate(([-before.length], edges))
+        starts, readings = edges[:-1], np.concatenate(([before.reading], readings))
+    lengths = edges[1:] - starts
     values, runs, longest, counted = before.values, before.runs, before.longest, 0
     found = []
     last = lengths.size - 1
-    for run in [*np.flatnonzero(lengths[:last] >= _SHORTEST).tolist(), last]:
+    for run in [*(lengths[:last] >= _SHORTEST).nonzero()[0].tolist(), last]:
         ordinary = lengths[counted:run]
         values, runs = values + int(ordinary.sum()), runs + ordinary.size
         longest, counted = max(longest, int(ordinary.max(initial=0))), run
@@ -73,3 +78,14 @@ def stuck_runs(x: Floats, before: RepeatHistory = _FRESH) -> tuple[list[StuckRun
             found.append(StuckRun(float(readings[run]), start, start + int(limit) - 1, start + length - 1))
             counted += 1
     return found, RepeatHistory(values, runs, longest, float(readings[last]), int(lengths[last]))
+
+
+def _after_short_runs(x: list[float], before: RepeatHistory) -> RepeatHistory:
+    """For values too few to make a stuck run. A live stream brings a few a pass, and a loop is quickest for those."""
+    values, runs, longest = before.values, before.runs, before.longest
+    reading, length = before.reading, before.length
+    for value in x:
+        if length and value != reading:
+            values, runs, longest, length = values + length, runs + 1, max(longest, length), 0
+        reading, length = value, length + 1
+    return RepeatHistory(values, runs, longest, reading, length)

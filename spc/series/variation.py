@@ -45,10 +45,13 @@ def z_scores(in_control: Distribution, x: Floats) -> Floats:
 
     Where values pile up against zero, the low ones are no further out than their plain distance from the mean.
     """
-    z = np.where(x > in_control.mean(), -ndtri(in_control.sf(x)), ndtri(in_control.cdf(x)))
-    return np.asarray(
-        np.where(z > 0, z, np.maximum(z, np.minimum((x - in_control.mean()) / in_control.std(), 0)))
-    )
+    mean, z = in_control.mean(), np.empty(x.shape)
+    above = x > mean
+    if (high := x[above]).size:
+        z[above] = -ndtri(in_control.sf(high))
+    if high.size < x.size:
+        z[~above] = ndtri(in_control.cdf(x[~above]))
+    return np.where(z > 0, z, np.maximum(z, np.minimum((x - mean) / in_control.std(), 0)))
 
 
 def variation_of(fitted: Distribution, x: Floats) -> Variation:
@@ -68,7 +71,8 @@ def variation_of(fitted: Distribution, x: Floats) -> Variation:
 
 def _heavy_tailed(z: Floats, dependence: Dependence) -> bool:
     n = Dependence(dependence.share**3, dependence.persistence**3).effective_size(z.size)
-    heavier = max(float(np.mean(np.maximum(side * z, 0) ** 4)) for side in (1, -1))
+    squares = [np.maximum(side, 0) ** 2 for side in (z, -z)]
+    heavier = max(float(each @ each) for each in squares) / z.size
     # A mean of fourth powers is skewed, the more so in a small sample.
     return heavier > _FOURTH_POWER + (2.5 + 12 / math.sqrt(n)) * _FOURTH_POWER_ERROR / math.sqrt(n)
 

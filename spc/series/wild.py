@@ -56,7 +56,7 @@ class WildBounds:
     def lone(self, x: Floats, before: Sequence[float] = ()) -> NDArray[np.bool_]:
         """The wild values that come out of nowhere. `before` holds the values just before `x`."""
         lone = self.wild(x)
-        if lone.any():
+        if np.count_nonzero(lone):
             every = np.concatenate([np.full(MEMORY, np.nan), before, x])[-x.size - MEMORY :]
             unusual = (every < self.near_low) | (every > self.near_high)
             for back in range(MEMORY):

@@ -136,3 +136,10 @@ def test_the_sign_of_mu_is_lost():
 def test_impossible_arguments_are_named(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("theta", [0, 1e-9, 0.3, 1, 2.5, 8, 37, 40, 1e6, 1e200])
+def test_a_single_quantile_equals_the_same_one_among_many(theta):
+    shares = [-1, 0, 1e-300, 1e-89, 1e-12, 1e-4, 0.00135, 0.01, 0.3, 0.5, 0.7, 0.99, 1 - 1e-12, 1, 2, np.nan]
+    for solve in (FoldedNormal(theta, 1).ppf, FoldedNormal(theta, 1).isf):
+        np.testing.assert_allclose([solve(p) for p in shares], solve(shares), rtol=1e-12)

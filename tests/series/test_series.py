@@ -84,3 +84,12 @@ def test_batches_change_neither_stuck_runs_nor_lone_values(cuts):
 
 def test_alternating_values_do_not_resemble_their_neighbours():
     assert fit_dependence(np.array([0.2, 0.4] * 50)).evidence < 1
+
+
+def test_values_that_come_one_by_one_leave_the_same_history_of_repeats():
+    x = drawn(independent, 300, 1)[0].round()
+    x[100:180] = 0.5
+    history = RepeatHistory()
+    for end in range(1, x.size + 1):
+        history = stuck_runs(x[end - 1 : end], history)[1]
+        assert history == stuck_runs(x[:end])[1]

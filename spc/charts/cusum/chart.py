@@ -114,10 +114,11 @@ class Cusum(Generic[D]):
         return self.h / self.expected_score(self.shifted)
 
     def _scores(self, x: Floats) -> Floats:
+        values = np.atleast_1d(x)  # a scalar's powers may differ from an array's in the last bit
         with np.errstate(invalid="ignore", over="ignore"):
-            ratio = np.asarray(self.shifted.logpdf(x) - self.in_control.logpdf(x), dtype=float)
+            ratio = np.asarray(self.shifted.logpdf(values) - self.in_control.logpdf(values), dtype=float)
         # A value that neither distribution can produce is no sign of control.
-        return np.where(np.isnan(ratio), np.inf, ratio)
+        return np.where(np.isnan(ratio), np.inf, ratio).reshape(x.shape)
 
     def _from_normal(self, distribution: Distribution, z: Floats) -> Floats:
         """Map standard normal variates to values that follow `distribution`."""
@@ -153,11 +154,11 @@ def check_alpha0(alpha0: float) -> None:
 
 def chart_series(x: ArrayLike) -> Floats:
     """`x` as a one-dimensional array, refused if any value is NaN or infinite."""
-    values = np.atleast_1d(np.asarray(x, dtype=float))
+    values = np.array(x, dtype=float, copy=None, ndmin=1)
     if values.ndim != 1:
         raise ValueError(f"A chart takes one series of values, not an array of shape {values.shape}.")
     finite = np.isfinite(values)
-    if not finite.all():
+    if np.count_nonzero(finite) < values.size:
         first = finite.argmin()
         raise ValueError(f"The value at index {first} is {values[first]}. A chart takes finite values only.")
     return values

@@ -94,7 +94,7 @@ def normal_scores(
 ) -> Floats:
     """The log-likelihood ratio of the normal distributions with these mu and sigma."""
     reach = WILD_SIGMAS * before.sigma
-    z = (x - before.mu).clip(-reach, reach) / before.sigma
+    z = np.minimum(np.maximum(x - before.mu, -reach), reach) / before.sigma
     shrink = before.sigma / after.sigma
     shift = (after.mu - before.mu) / after.sigma
     scores: Floats = (0.5 * (1 - shrink**2) * z + shrink * shift) * z + (math.log(shrink) - 0.5 * shift**2)

@@ -17,6 +17,7 @@ _MAX_SCORE = 2.0**9  # above any threshold, so clipping changes no signal
 _TICKS = 2.0**30
 _BLOCK = 2**13
 _FEW = 32  # a live stream brings a few values a pass, and for those a loop is quicker than NumPy's calls
+_NOWHERE = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
@@ -70,15 +71,18 @@ class CusumRun:
 
 
 def accumulate(score: Callable[[Floats], Floats], x: Floats, h: float, state: CusumState) -> CusumRun:
-    """Run the recursion over the scores of `x`, in time linear in its length."""
+    """Run the recursion over the scores of `x`, in time linear in its length.
+
+    `score` works value by value, on an array of any shape.
+    """
     level = round(state.level * _TICKS) / _TICKS
     if 0 < x.size <= _FEW:
-        path = _steps(_exact(score(x)).tolist(), level, h)
+        # NumPy's arithmetic is ten times as quick on a scalar as on an array of one.
+        few = score(x).tolist() if x.size > 1 else [float(score(x.reshape(())))]
+        path = _steps([_exact_one(each) for each in few], level, h)
         if max(path) < h:
             run = path[::-1].index(0.0) if 0.0 in path else state.run + x.size
-            return CusumRun(
-                np.array(path), np.empty(0, np.intp), np.empty(0, np.intp), CusumState(path[-1], run)
-            )
+            return CusumRun(np.array(path), _NOWHERE, _NOWHERE, CusumState(path[-1], run))
 
     statistic = np.empty(x.size)
     for start in range(0, x.size, _BLOCK):
@@ -89,13 +93,17 @@ def accumulate(score: Callable[[Floats], Floats], x: Floats, h: float, state: Cu
     signalled = statistic >= h
     signals = signalled.nonzero()[0]
     zeros = np.concatenate(([-1 - state.run], (signalled | (statistic == 0)).nonzero()[0]))
-    onsets = zeros[zeros.searchsorted(signals) - 1] + 1
+    onsets = zeros[zeros.searchsorted(signals) - 1] + 1 if signals.size else _NOWHERE
     return CusumRun(statistic, signals, onsets, CusumState(level, x.size - 1 - int(zeros[-1])))
 
 
 def _exact(scores: Floats) -> Floats:
     rounded: Floats = np.rint(scores.clip(-_MAX_SCORE, _MAX_SCORE) * _TICKS) / _TICKS
     return rounded
+
+
+def _exact_one(score: float) -> float:
+    return round(min(max(score, -_MAX_SCORE), _MAX_SCORE) * _TICKS, 0) / _TICKS
 
 
 def _path(scores: Floats, level: float, h: float) -> Floats:

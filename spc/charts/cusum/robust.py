@@ -46,7 +46,7 @@ class RobustScore:
         if self.statistic == VALUE:
             u = z_scores(in_control, x).clip(-CLIP, CLIP)
         else:
-            steps = np.diff(x, prepend=x[:1] if previous is None else previous)
+            steps = x - np.concatenate((x[:1] if previous is None else [previous], x[:-1]))
             u = np.minimum(np.abs(steps) / self.step, _DIFFERENCE_CLIP) ** 2
             if previous is None:
                 u[:1] = self.centre

@@ -17,9 +17,9 @@ def detect(scan: Scan, states: dict[str, Json]) -> tuple[list[Detection], dict[s
     """What each detector finds, and the states to carry on from."""
     if unknown := states.keys() - {detector.key for detector in DETECTORS}:
         raise ValueError(f"There is no detector {min(unknown)!r}, though its state is stored. Upgrade spc.")
-    found, carried = [], dict(states)
+    found, carried, counts = [], dict(states), scan.settings.counts
     for detector in DETECTORS:
-        if detector.for_counts != scan.settings.counts:
+        if detector.for_counts != counts:
             continue
         # A replay may meet a baseline from before the stream changed between measuring and counting.
         if detector.needs_baseline and not (

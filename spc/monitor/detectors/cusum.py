@@ -56,7 +56,7 @@ def _detect(scan: Scan, stored_state: Json) -> Detection:
     state, values = from_json(_State, stored_state), scan.charted
     lone = scan.plan.lone_wild(values.value, state.recent)
     state.recent = [*state.recent, *values.value[-MEMORY:].tolist()][-MEMORY:]
-    tame = values[~lone] if lone.any() else values
+    tame = values[~lone] if np.count_nonzero(lone) else values
     findings, signals = _run_charts(scan, tame, state) if len(tame) else ([], [])
     signal_seqs = sorted([state.signal_seq, *(signal.seq for signal in signals)])
     state.signal_seq = signal_seqs[-1]

@@ -1,5 +1,7 @@
 """Parts beyond a specification limit."""
 
+import numpy as np
+
 from spc.alarms.explain import explain_out_of_spec
 from spc.alarms.lifecycle import Finding
 from spc.monitor.detectors.base import Detection, Detector, Scan
@@ -9,7 +11,7 @@ from spc.stored import Json
 def _detect(scan: Scan, _: Json) -> Detection:
     values = scan.arrived
     outside = scan.settings.tolerance.outside(values.value)
-    if not outside.any() or not len(parts := values[outside & values.live]):
+    if not np.count_nonzero(outside) or not len(parts := values[outside & values.live]):
         return Detection()
     seq, time = int(parts.seq[0]), int(parts.time[0])
     explanation = explain_out_of_spec(float(parts.value[0]), time, scan.settings)
