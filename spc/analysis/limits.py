@@ -49,14 +49,9 @@ class LimitsHistory:
     @classmethod
     def of(cls, recorded: Sequence[Limits], settings: StreamSettings, value_count: int) -> "LimitsHistory":
         """Limits in `settings` that are not recorded yet begin with the next value to arrive."""
-        revisions = [
-            Revision(
-                each.version,
-                each.start_seq,
-                settings.model_copy(update={key: each.settings.get(key) for key in _REVISED}),
-            )
-            for each in recorded
-        ]
+        revisions = [Revision(each.version, each.start_seq, _with(settings, each)) for each in recorded]
+        if len(revisions) == 1 and revisions[0].settings is settings and revisions[0].start_seq == 1:
+            return cls((revisions[0],), value_count)  # the usual case, which the monitor meets at every step
         if not recorded or revisions[-1].limits != Revision(None, 1, settings).limits:
             revisions.append(Revision(None, value_count + 1, settings))
         return cls(_in_force(revisions), value_count)
@@ -116,6 +111,11 @@ def stream_limits(connection: Connection, config: Config, stream: _Stream) -> Li
     settings, fault = config.settings_or_fallback(stream.name, stream.described, stream.edited)
     recorded = [] if fault else versions.limits_history(connection, stream.id)
     return LimitsHistory.of(recorded, settings, stream.value_count)
+
+
+def _with(settings: StreamSettings, limits: Limits) -> StreamSettings:
+    other = {key: value for key in _REVISED if (value := limits.settings.get(key)) != getattr(settings, key)}
+    return settings.model_copy(update=other) if other else settings
 
 
 def _in_force(revisions: Sequence[Revision]) -> tuple[Revision, ...]:

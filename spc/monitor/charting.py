@@ -10,10 +10,11 @@ from spc.alarms import lifecycle
 from spc.analysis.false_alarms import expected_false_alarms
 from spc.config import Config
 from spc.monitor import config_lease
+from spc.monitor.inputs import read_inputs
 from spc.monitor.no_data import close_silent_alarms
 from spc.monitor.step import MOST_VALUES_A_STEP, Step, take_step
 from spc.store import Connection, Database
-from spc.store.tables import audit, signals, streams, versions
+from spc.store.tables import audit, monitored, signals, streams, versions
 
 log = logging.getLogger(__name__)
 
@@ -71,24 +72,16 @@ def monitor(db: Database, config: Config, stopping: Callable[[], bool] = bool) -
 def _take_steps(
     db: Database, connection: Connection, config: Config, ids: Sequence[int], done: Pass
 ) -> tuple[list[Step], list[int]]:
-    # Another worker may have been here since the queue was made.
-    found = [
-        s
-        for s in streams.by_id(connection, ids)
-        if s.value_count > s.seen_count or s.config_digest != config.streams_digest
-    ]
-    limits = versions.current_limits(connection, ids)
-    baselines = versions.current_baselines(connection, ids)
+    found = read_inputs(connection, ids, config.streams_digest)
     budget = (
         expected_false_alarms(connection, config) if found and config.alarms.false_alarms_per_week else None
     )
     steps: list[Step] = []
     deadline, values = time.monotonic() + _SECONDS_A_COMMIT, 0
-    for stream in found:
+    for inputs in found:
+        stream = inputs.stream
         try:
-            steps.append(
-                take_step(connection, config, stream, limits.get(stream.id), baselines.get(stream.id), budget)
-            )
+            steps.append(take_step(connection, config, inputs, budget))
         except Exception as error:  # one stream's fault never stops the others; its values wait
             if db.is_fault(error):
                 raise
@@ -99,17 +92,20 @@ def _take_steps(
         values += abs(steps[-1].charted_seq - stream.charted_seq)
         if values >= MOST_VALUES_A_STEP or time.monotonic() > deadline:
             break
-    return steps, [stream.id for stream in found[len(steps) :]]
+    return steps, [inputs.stream.id for inputs in found[len(steps) :]]
 
 
 def _commit(
     connection: Connection, config: Config, steps: list[Step], done: Pass
 ) -> tuple[list[Step], list[tuple[streams.Stream, lifecycle.Finding]]]:
     raised = []
-    locked = streams.lock(connection, [step.stream.id for step in steps])
+    revisions = monitored.lock(connection, [step.stream.id for step in steps])
     # Another worker may have taken the same step meanwhile. Then ours is dropped whole.
-    steps = [step for step in steps if locked[step.stream.id].revision == step.stream.revision]
-    streams.save(connection, {step.stream.id: step.columns() for step in steps})
+    steps = [step for step in steps if revisions[step.stream.id] == step.stream.revision]
+    findings = {step.stream.id: found for step in steps if (found := step.findings())}
+    # Read again under the lock, since one may have been silenced meanwhile.
+    locked = {stream.id: stream for stream in streams.by_id(connection, list(findings))}
+    monitored.save(connection, [step.progress() for step in steps])
     versions.add(connection, [version for step in steps for version in step.versions])
     audit.add_all(connection, [entry for step in steps for entry in step.changes])
     signals.add(
@@ -120,7 +116,7 @@ def _commit(
         done.values += max(step.charted_seq - step.stream.charted_seq, 0)
         if step.phase == "blocked":
             done.blocked.append(f"{step.stream.name}: {step.statement}")
-        for finding in step.findings():
+        for finding in findings.get(step.stream.id, ()):
             assert step.settings
             if lifecycle.record(connection, config, locked[step.stream.id], step.settings, finding):
                 raised.append((step.stream, finding))

@@ -1,7 +1,8 @@
 """One stream's step: everything that its new values lead to, worked out before anything is written."""
 
 from dataclasses import dataclass, field
-from typing import Any
+
+import numpy as np
 
 from spc.alarms.lifecycle import Finding
 from spc.analysis.baselines import monitoring_with
@@ -15,12 +16,14 @@ from spc.monitor.baselines import Learning, establish, grow, review_seq
 from spc.monitor.changes import baseline_change
 from spc.monitor.detectors import cusum, rate
 from spc.monitor.detectors.base import Detection, Scan
+from spc.monitor.inputs import Inputs
 from spc.monitor.no_data import deadline
 from spc.monitor.state import MonitorState
 from spc.monitor.tool_changes import without_resets
 from spc.store import Connection
 from spc.store.tables import audit, measurements, versions
 from spc.store.tables.measurements import Values
+from spc.store.tables.monitored import Progress
 from spc.store.tables.streams import Stream
 from spc.store.tables.versions import Baseline, Limits
 
@@ -60,29 +63,24 @@ class Step:
         found = [finding for detection in self.detections for finding in detection.findings]
         return sorted(found, key=lambda finding: (finding.seq, finding.kind))
 
-    def columns(self) -> dict[str, Any]:
-        return {
-            "revision": self.stream.revision + 1,
-            "config_digest": self.config_digest,
-            "phase": self.phase,
-            "statement": self.statement,
-            "silent_after": self.silent_after,
-            "chart_state": self.state.to_json(),
-            "charted_seq": self.charted_seq,
-            "seen_count": self.seen_count,
-            "limits_version": self.limits_version,
-            "baseline_version": self.baseline_version,
-        }
+    def progress(self) -> Progress:
+        return Progress(
+            revision=self.stream.revision + 1,
+            config_digest=self.config_digest,
+            phase=self.phase,
+            statement=self.statement,
+            silent_after=self.silent_after,
+            charted_seq=self.charted_seq,
+            seen_count=self.seen_count,
+            limits_version=self.limits_version,
+            baseline_version=self.baseline_version,
+            chart_state=self.state.to_json(),
+            id=self.stream.id,
+        )
 
 
-def take_step(
-    connection: Connection,
-    config: Config,
-    stream: Stream,
-    limits: Limits | None,
-    baseline: Baseline | None,
-    budget: FalseAlarms | None,
-) -> Step:
+def take_step(connection: Connection, config: Config, inputs: Inputs, budget: FalseAlarms | None) -> Step:
+    stream, baseline = inputs.stream, inputs.baseline
     step = Step(stream, config.streams_digest)
     try:
         step.settings = settings = config.settings_for(stream.name, stream.described, stream.edited)
@@ -94,7 +92,7 @@ def take_step(
     if budget:
         settings = budget.settings_within_budget(settings, baseline.recipe["arl0"] if baseline else None)
     step.silent_after = deadline(stream, settings)
-    history = _limits_history(connection, step, settings, limits)
+    history = _limits_history(step, settings, inputs.limits)
     if baseline is None or baseline.recipe != settings.baseline_spec():
         baseline = _renew_baseline(connection, step, settings, baseline)
 
@@ -108,11 +106,12 @@ def take_step(
     last_seq = min(filter(None, [cursor + MOST_VALUES_A_STEP, step.handover_seq, review, revised_after]))
     last_seq = min(last_seq, stream.value_count)
     step.charted_seq = step.seen_count = last_seq
-    stored = measurements.between(connection, stream.id, cursor + 1, last_seq)
-    stored = stored[stored.flags & measurements.EXCLUDED == 0]
-    values = stored.usable(settings)
-    charted = values[int(values.seq.searchsorted(baseline.start_seq)) if baseline else len(values) :]
-    charted = without_resets(connection, stream.id, settings, baseline, charted)
+    stored = _stored(connection, inputs, cursor + 1, last_seq)
+    charted = values = stored.usable(settings)
+    if baseline is None or baseline.start_seq > cursor + 1:
+        charted = values[int(values.seq.searchsorted(baseline.start_seq)) if baseline else len(values) :]
+    if inputs.has_tool_changes:
+        charted = without_resets(connection, stream.id, settings, baseline, charted)
     scan = Scan(
         connection, stream.id, settings, judge.version, _arrived(step, stored, values), charted, baseline
     )
@@ -125,6 +124,15 @@ def take_step(
         step.phase, sentence = monitoring_with(baseline)
         step.note(sentence)
     return step
+
+
+def _stored(connection: Connection, inputs: Inputs, first_seq: int, last_seq: int) -> Values:
+    """Without the excluded values."""
+    stream, values = inputs.stream, inputs.uncharted
+    if values is None or (first_seq, last_seq) != (stream.charted_seq + 1, stream.value_count):
+        values = measurements.between(connection, stream.id, first_seq, last_seq)
+    excluded = values.flags & measurements.EXCLUDED
+    return values[excluded == 0] if np.count_nonzero(excluded) else values
 
 
 def _arrived(step: Step, stored: Values, usable: Values) -> Values:
@@ -156,19 +164,14 @@ def _cursor(step: Step, baseline: Baseline | None) -> int:
     return cursor
 
 
-def _limits_history(
-    connection: Connection, step: Step, settings: StreamSettings, latest: Limits | None
-) -> LimitsHistory:
+def _limits_history(step: Step, settings: StreamSettings, recorded: list[Limits]) -> LimitsHistory:
     """Records a change that no value has met yet. Ingest has recorded every other."""
-    stream = step.stream
-    recorded = [latest] if latest else []
-    if latest and latest.version > 1:
-        recorded = versions.limits_history(connection, stream.id)
+    stream, latest = step.stream, recorded[-1] if recorded else None
     if new := next_version(stream, settings, latest):
         step.limits_version = new.version
         step.versions.append(new)
         step.changes.append(limits_change(new, latest))
-        recorded.append(new)
+        recorded = [*recorded, new]
     return LimitsHistory.of(recorded, settings, stream.value_count)
 
 

@@ -44,6 +44,15 @@ def plain_rows(connection: Connection, query: str, parameters: Sequence[Any]) ->
         cursor.close()
 
 
+def rows_in(connection: Connection, query: str, keys: Sequence[Any], *before: Any) -> list[tuple[Any, ...]]:
+    """`plain_rows` for a query whose last parameters, marked with `{}`, are a list of any length."""
+    return [
+        row
+        for some in chunks(keys)
+        for row in plain_rows(connection, query.format(marks(len(some))), (*before, *some))
+    ]
+
+
 def plain_each(connection: Connection, statement: str, rows: Sequence[tuple[Any, ...]]) -> None:
     """Run the statement once for each row of parameters, which are marked with `?`."""
     with closing(connection.connection.cursor()) as cursor:

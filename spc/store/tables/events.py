@@ -8,7 +8,7 @@ from sqlalchemy import Connection, insert, update
 from spc.domain.events import EVENT_KINDS, TOOL_CHANGE
 from spc.domain.periods import ALL_TIME, Period
 from spc.errors import NotFoundError
-from spc.store.engine.sql import plain_rows
+from spc.store.engine.sql import plain_rows, rows_in
 from spc.store.schema import events
 from spc.store.tables.measurements import LATE, Values
 
@@ -107,3 +107,8 @@ def tool_changes(connection: Connection, stream_id: int, since: int) -> list[int
     )
     rows = plain_rows(connection, query, (stream_id, stream_id, since, since))
     return sorted({seq for (seq,) in rows if seq is not None})
+
+
+def with_tool_changes(connection: Connection, ids: Sequence[int]) -> set[int]:
+    query = f"SELECT DISTINCT stream_id FROM events WHERE kind = '{TOOL_CHANGE}' AND stream_id IN ({{}})"
+    return {id_ for (id_,) in rows_in(connection, query, ids)}

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from spc.config import StreamSettings
 from spc.domain.counts import impossible
 from spc.domain.periods import ALL_TIME, Period
 from spc.models.registry import entry
-from spc.store.engine.sql import bulk_insert, chunks, marks, plain_each, plain_rows
+from spc.store.engine.sql import bulk_insert, chunks, marks, plain_each, plain_rows, rows_in
 from spc.store.schema import measurements
 
 LATE = 1  # arrived after a value with a later time
@@ -115,6 +115,25 @@ def between(connection: Connection, stream_id: int, first_seq: int, last_seq: in
     if not (values.flags & SIZED).any():
         return values
     return replace(values, size=sizes_of(connection, stream_id, values.seq))
+
+
+def uncharted(connection: Connection, ids: Sequence[int]) -> dict[int, Values]:
+    """The values after `charted_seq`, in one query, for streams that have few. Counts with sizes are left out."""
+    # Both forms look each stream up in the index, whatever the planner believes of the table.
+    after = "stream_id = s.id AND seq > s.charted_seq"
+    source = f"measurements m ON {after}"
+    if connection.dialect.name != "sqlite":
+        source = f"LATERAL (SELECT * FROM measurements WHERE {after} OFFSET 0) m"
+    query = (
+        f"SELECT s.id, m.seq, m.time, m.value, m.flags FROM streams s CROSS JOIN {source} "
+        "WHERE s.id IN ({}) ORDER BY s.id, m.seq"
+    )
+    rows = np.fromiter(rows_in(connection, query, ids), [("stream_id", np.int64), *_ROW.descr])
+    values = Values(*(np.ascontiguousarray(rows[name]) for name in _COLUMNS))
+    owners, starts = (each.tolist() for each in np.unique(rows["stream_id"], return_index=True))
+    sized = set(rows["stream_id"][values.flags & SIZED != 0].tolist())
+    spans = zip(owners, pairwise([*starts, len(rows)]), strict=True)
+    return {id_: values[start:end] for id_, (start, end) in spans if id_ not in sized}
 
 
 def sizes_of(connection: Connection, stream_id: int, seqs: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sqlalchemy import Connection, delete, func, select
+from sqlalchemy import Connection, delete
 
-from spc.store.engine.sql import bulk_insert
+from spc.store.engine.sql import bulk_insert, plain_rows
 from spc.store.schema import signals
 
 
@@ -22,10 +22,8 @@ def add(connection: Connection, rows: Iterable[Signal]) -> None:
 
 def last_before(connection: Connection, stream_id: int, chart: str, seq: int) -> int:
     """0 when the chart had not signalled."""
-    query = select(func.max(signals.c.seq)).where(
-        signals.c.stream_id == stream_id, signals.c.chart == chart, signals.c.seq < seq
-    )
-    return connection.scalar(query) or 0
+    query = "SELECT max(seq) FROM signals WHERE stream_id = ? AND chart = ? AND seq < ?"
+    return plain_rows(connection, query, (stream_id, chart, seq))[0][0] or 0
 
 
 def forget(connection: Connection, stream_id: int, from_seq: int) -> None:

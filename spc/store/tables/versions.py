@@ -1,13 +1,18 @@
 """Limits and baselines. A version is added, never changed."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, Table, func, insert, select, update
+from sqlalchemy import JSON, Connection, Table, insert, select, update
 
-from spc.store.engine.sql import chunks
-from spc.store.schema import baselines, limits, streams
+from spc.store.engine.sql import plain_rows, rows_in
+from spc.store.schema import baselines, limits
+
+# Baselines that are kept in memory, ready for use. With more streams than this, a pass takes longer.
+MOST_REMEMBERED = 20_000
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,9 @@ class Baseline:
     created_at: int
     voided_at: int | None = None
 
+    def __hash__(self) -> int:
+        return hash((self.stream_id, self.version, self.created_at))
+
 
 def add(connection: Connection, versions: Sequence[Limits | Baseline]) -> None:
     for table, kind in ((limits, Limits), (baselines, Baseline)):
@@ -41,19 +49,44 @@ def add(connection: Connection, versions: Sequence[Limits | Baseline]) -> None:
             connection.execute(insert(table), rows)
 
 
-def _current(connection: Connection, table: Table, pointer: str, ids: Sequence[int]) -> list[Any]:
-    query = select(table).join(
-        streams, (streams.c.id == table.c.stream_id) & (streams.c[pointer] == table.c.version)
+def _as_text(table: Table) -> str:
+    return ", ".join(
+        f"CAST(v.{column.name} AS TEXT)" if isinstance(column.type, JSON) else f"v.{column.name}"
+        for column in table.c
     )
-    return [row for some in chunks(ids) for row in connection.execute(query.where(streams.c.id.in_(some)))]
+
+
+# The monitor reads the same versions again and again. They are remembered by their whole text, so what is
+# remembered is never out of date. Their documents are shared, and must not be changed.
+_document = lru_cache(maxsize=1024)(json.loads)
+
+
+@lru_cache(maxsize=MOST_REMEMBERED)
+def _baseline(row: tuple[Any, ...]) -> Baseline:
+    return Baseline(*row[:3], _document(row[3]), json.loads(row[4]), json.loads(row[5]), *row[6:])
+
+
+def limits_histories(connection: Connection, ids: Sequence[int]) -> dict[int, list[Limits]]:
+    """Every version of each stream that has one, in order."""
+    query = f"SELECT {_as_text(limits)} FROM limits v WHERE stream_id IN ({{}}) ORDER BY stream_id, version"
+    found: dict[int, list[Limits]] = {}
+    for stream_id, version, start_seq, settings, created_at in rows_in(connection, query, ids):
+        found.setdefault(stream_id, []).append(
+            Limits(stream_id, version, start_seq, _document(settings), created_at)
+        )
+    return found
 
 
 def current_limits(connection: Connection, ids: Sequence[int]) -> dict[int, Limits]:
-    return {row.stream_id: Limits(*row) for row in _current(connection, limits, "limits_version", ids)}
+    return {id_: history[-1] for id_, history in limits_histories(connection, ids).items()}
 
 
 def current_baselines(connection: Connection, ids: Sequence[int]) -> dict[int, Baseline]:
-    return {row.stream_id: Baseline(*row) for row in _current(connection, baselines, "baseline_version", ids)}
+    query = (
+        f"SELECT {_as_text(baselines)} FROM streams s "
+        "JOIN baselines v ON v.stream_id = s.id AND v.version = s.baseline_version WHERE s.id IN ({})"
+    )
+    return {row[0]: _baseline(row) for row in rows_in(connection, query, ids)}
 
 
 def baseline_history(connection: Connection, stream_id: int) -> list[Baseline]:
@@ -63,8 +96,10 @@ def baseline_history(connection: Connection, stream_id: int) -> list[Baseline]:
 
 
 def last_baseline_version(connection: Connection, stream_id: int) -> int:
-    query = select(func.max(baselines.c.version)).where(baselines.c.stream_id == stream_id)
-    return connection.scalar(query) or 0
+    [(version,)] = plain_rows(
+        connection, "SELECT max(version) FROM baselines WHERE stream_id = ?", (stream_id,)
+    )
+    return version or 0
 
 
 def void_baseline(connection: Connection, baseline: Baseline, now: int) -> None:
@@ -78,5 +113,4 @@ def all_baselines(connection: Connection, stream_id: int) -> list[Baseline]:
 
 
 def limits_history(connection: Connection, stream_id: int) -> list[Limits]:
-    query = select(limits).where(limits.c.stream_id == stream_id).order_by(limits.c.version)
-    return [Limits(*row) for row in connection.execute(query)]
+    return limits_histories(connection, [stream_id]).get(stream_id, [])

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from spc.store.engine.sql import chunks, marks, plain_each, plain_rows
+from spc.store.engine.sql import plain_each, rows_in
 
 
 class StreamCounts(NamedTuple):
@@ -39,10 +39,7 @@ def find(connection: Connection, names: Sequence[str]) -> dict[str, KnownStream]
     return {
         asked: KnownStream(id_, name, parsed(described), parsed(edited), digest)
         for query in queries
-        for some in chunks(names)
-        for asked, id_, name, described, edited, digest in plain_rows(
-            connection, query.format(marks(len(some))), some
-        )
+        for asked, id_, name, described, edited, digest in rows_in(connection, query, names)
     }
 
 
@@ -53,11 +50,7 @@ def lock(connection: Connection, ids: Iterable[int]) -> dict[int, StreamCounts]:
     )
     if connection.dialect.name != "sqlite":
         query += " FOR NO KEY UPDATE"
-    return {
-        row[3]: StreamCounts._make(row)
-        for some in chunks(sorted(ids))
-        for row in plain_rows(connection, query.format(marks(len(some))), some)
-    }
+    return {row[3]: StreamCounts._make(row) for row in rows_in(connection, query, sorted(ids))}
 
 
 def save(connection: Connection, tallies: Iterable[StreamCounts], received_at: int) -> None:

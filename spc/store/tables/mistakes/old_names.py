@@ -5,16 +5,13 @@ from collections.abc import Sequence
 
 from sqlalchemy import Connection, delete, insert, select, update
 
-from spc.store.engine.sql import chunks, marks, plain_rows
+from spc.store.engine.sql import rows_in
 from spc.store.schema import old_names
 
 
 def stream_ids(connection: Connection, names: Sequence[str]) -> dict[str, int]:
     """Of those names that are old ones."""
-    query = "SELECT name, stream_id FROM old_names WHERE name IN ({})"
-    return dict(
-        row for some in chunks(names) for row in plain_rows(connection, query.format(marks(len(some))), some)
-    )
+    return dict(rows_in(connection, "SELECT name, stream_id FROM old_names WHERE name IN ({})", names))
 
 
 def by_stream(connection: Connection) -> dict[int, list[str]]:

@@ -1,0 +1,69 @@
+"""What the monitor reads and writes for hundreds of streams at a time, several times a second.
+
+It goes past SQLAlchemy, which would take longer than the charts do.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from pydantic_core import from_json, to_json
+from sqlalchemy import JSON, Connection
+
+from spc.store.engine.sql import plain_each, rows_in
+from spc.store.schema import streams
+from spc.store.tables.streams import Stream
+
+_DOCUMENTS = [at for at, column in enumerate(streams.c) if isinstance(column.type, JSON)]
+_STATE, _RECHECK = map(list(streams.c.keys()).index, ("chart_state", "recheck"))
+_COLUMNS = ", ".join(
+    f"CAST({name} AS TEXT)" if at in _DOCUMENTS else name for at, name in enumerate(streams.c.keys())
+)
+
+
+class Progress(NamedTuple):
+    """The columns of `streams` that a step of the monitor sets."""
+
+    revision: int
+    config_digest: str
+    phase: str
+    statement: str
+    silent_after: int | None
+    charted_seq: int
+    seen_count: int
+    limits_version: int | None
+    baseline_version: int | None
+    chart_state: dict[str, Any]
+    id: int
+
+
+def _stream(row: tuple[Any, ...]) -> Stream:
+    cells = list(row)
+    for at in _DOCUMENTS:
+        # The faster parser is for our own numbers only: it refuses some text that people's settings may hold.
+        cells[at] = {} if cells[at] == "{}" else (from_json if at == _STATE else json.loads)(cells[at])
+    cells[_RECHECK] = bool(cells[_RECHECK])
+    return Stream(*cells)
+
+
+def behind(connection: Connection, ids: Sequence[int], config_digest: str) -> list[Stream]:
+    """Those of the streams that have new values or other settings."""
+    query = (
+        f"SELECT {_COLUMNS} FROM streams "
+        "WHERE (value_count > seen_count OR config_digest <> ?) AND id IN ({}) ORDER BY id"
+    )
+    return [_stream(row) for row in rows_in(connection, query, ids, config_digest)]
+
+
+def lock(connection: Connection, ids: Iterable[int]) -> dict[int, int]:
+    """Each stream's revision. The lock is that of `streams.lock`, taken in the same order."""
+    query = "SELECT id, revision FROM streams WHERE id IN ({}) ORDER BY id"
+    if connection.dialect.name != "sqlite":
+        query += " FOR NO KEY UPDATE"
+    return dict(rows_in(connection, query, sorted(ids)))
+
+
+def save(connection: Connection, progress: Iterable[Progress]) -> None:
+    columns = ", ".join(f"{name} = ?" for name in Progress._fields[:-1])
+    rows = [(*each[:-2], to_json(each.chart_state).decode(), each.id) for each in progress]
+    plain_each(connection, f"UPDATE streams SET {columns} WHERE id = ?", rows)
