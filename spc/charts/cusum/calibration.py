@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from spc.charts.cusum.bootstrap import Baselines
+from spc.charts.cusum.bootstrap import Baselines, Bootstrap
 from spc.charts.cusum.quick_run_length import ApproximateScores, bisect
 from spc.charts.cusum.recursion import MAX_THRESHOLD
 from spc.charts.cusum.run_length import ScoreDistribution
@@ -48,7 +48,7 @@ def _curves(model: ChartModel, n: int, settings: ChartSettings) -> Curves:
     thetas = bootstrap.thetas
     designs = [known_charts(model, bootstrap.standard(theta), settings) for theta in thetas]
     known = {name: np.array([design[name].h for design in designs]) for name in changes}
-    exact, learned = bootstrap.exact(), bootstrap.simulated(n)
+    exact, learned = bootstrap.exact(), _simulated(bootstrap, n)
     curves: Curves = {}
     for kind in dict.fromkeys(map(kind_of, changes)):
         sides = {name: change for name, change in changes.items() if kind_of(name) == kind}
@@ -56,6 +56,12 @@ def _curves(model: ChartModel, n: int, settings: ChartSettings) -> Curves:
         allowance = _covering_curve(needed, learned.theta.reshape(thetas.size, -1), thetas)
         curves |= {name: (known[name], allowance) for name in sides}
     return curves
+
+
+@lru_cache(maxsize=16)
+def _simulated(bootstrap: Bootstrap, n: int) -> Baselines:
+    """The baselines do not depend on the settings, so all designs share them."""
+    return bootstrap.simulated(n)
 
 
 def _needed(

@@ -11,7 +11,7 @@ from spc.distributions import FoldedNormal, Lognormal, Normal
 from spc.distributions.base import Distribution, Floats
 
 WILD_SIGMAS = 1e100  # values are capped this far out, so that their squares stay finite
-_FOLD_REACH = 20.0  # in sigmas; further from zero, a folded normal is a normal to the last bit
+_FOLD_REACH = 8.0  # in sigmas; further from zero, the fold holds under 1e-15 of the values
 
 
 @dataclass(frozen=True)

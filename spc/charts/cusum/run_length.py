@@ -19,6 +19,7 @@ from scipy.optimize import brentq
 from spc.distributions.base import Floats
 
 _Z = np.linspace(-9.5, 9.5, 1025)  # leaves out a probability of 2e-21
+_MASS = np.exp(-0.5 * _Z**2) / np.exp(-0.5 * _Z**2).sum()
 _GAUSS_NODES = 0.5 + np.array([[-0.5], [0.5]]) / math.sqrt(3)
 _CELLS_PER_STEP = 8
 _CELLS_PER_CAPPED_STEP = 32
@@ -26,6 +27,8 @@ _MIN_CELLS, _MAX_CELLS = 96, 2048
 _LONGEST = 1e18  # beyond this the probability left out would matter
 _TINY_THRESHOLD = 1e-6  # in typical steps
 _LEAST_STEP = 1e-6  # a thousand times the rounding of a charted score
+_OVERSHOOT = 1.166  # in typical steps, for normal scores (Siegmund 1985)
+_MOST_SECANTS = 6
 
 
 class ScoreDistribution:
@@ -35,7 +38,7 @@ class ScoreDistribution:
         self._score = score
         self._on_grid = score(_Z)
         # A likelihood ratio changes e-fold over one unit, so longer steps allow no wider cells.
-        self._step = math.sqrt(np.average(self._on_grid.clip(-1, 1) ** 2, weights=np.exp(-0.5 * _Z**2)))
+        self._step = math.sqrt(self._on_grid.clip(-1, 1) ** 2 @ _MASS)
         # A chart for a decrease has a highest score, of infinite density, and converges more slowly.
         capped = 0 < self._on_grid.argmax() < _Z.size - 1
         self._cell_width = self._step / (_CELLS_PER_CAPPED_STEP if capped else _CELLS_PER_STEP)
@@ -59,6 +62,8 @@ class ScoreDistribution:
         """The h that gives this average run length."""
         if self._step < _LEAST_STEP:
             raise ValueError("The change to detect is too small to chart. Choose a larger one.")
+        if h := self._threshold_by_secants(arl):
+            return h
         low = _TINY_THRESHOLD * self._step
         shortest = self.arl(low)
         if shortest >= arl:
@@ -74,11 +79,39 @@ class ScoreDistribution:
             brentq(lambda h: math.log(min(self.arl(h), _LONGEST) / arl), low, high, xtol=1e-7 * self._step)
         )
 
+    def _threshold_by_secants(self, arl: float) -> float | None:
+        """From Siegmund's approximation for a likelihood ratio in control. None where that is a poor start.
+
+        ln ARL is nearly straight in h, so three run lengths usually do, where a bracketed search takes eleven.
+        """
+        excess = -arl * float(self._on_grid @ _MASS)
+        if not 0 < excess < _LONGEST:
+            return None
+        b = math.log1p(excess + math.sqrt(2 * excess))
+        for _ in range(3):  # Newton's method on e^b − b − 1 = excess
+            b -= (math.expm1(b) - b - excess) / math.expm1(b)
+        h, slope = b - _OVERSHOOT * self._step, math.expm1(b) / excess
+        move = last_miss = 0.0
+        for _ in range(_MOST_SECANTS):
+            if not self._step < h < 2 * b:
+                break
+            miss = math.log(self.arl(h) / arl)
+            if move:
+                slope = (miss - last_miss) / move
+            if not 0 < slope < math.inf:
+                break
+            last_move, move, last_miss = move, -miss / slope, miss
+            h += move
+            # A secant's error goes with the product of the last two moves.
+            if last_move and abs(move) < 1e-4 * h and abs(move * last_move) < 1e-7 * h * h:
+                return h
+        return None
+
     def _cuts(self, h: float, cells: int) -> Floats:
         """The grid of z, cut further wherever the score passes a multiple of h / cells between -h and h."""
         position = self._on_grid * (cells / h)
         cell = np.floor(position.clip(-cells - 1, cells)).astype(np.intp)
-        crossings = np.abs(np.diff(cell))
+        crossings = np.abs(cell[1:] - cell[:-1])
         piece = np.repeat(np.arange(crossings.size), crossings)
         nth = np.arange(piece.size) - (crossings.cumsum() - crossings)[piece]
         edge = np.minimum(cell[piece], cell[piece + 1]) + 1 + nth
@@ -87,7 +120,7 @@ class ScoreDistribution:
 
     def _quadrature(self, cuts: Floats) -> tuple[Floats, Floats]:
         """Scores and their probabilities, at two Gauss nodes between each pair of cuts."""
-        width = np.diff(cuts)
+        width = cuts[1:] - cuts[:-1]
         z = cuts[:-1] + _GAUSS_NODES * width
         mass = (np.exp(-0.5 * z * z) * width).ravel()
         return self._score(z.ravel()), mass / mass.sum()

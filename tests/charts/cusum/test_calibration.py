@@ -63,6 +63,7 @@ def test_a_plan_depends_on_neither_the_unit_nor_earlier_streams():
     plan_independent("folded", x[::2], DEFAULT)
     plan = plan_independent("folded", x, DEFAULT)
     calibration._curves.cache_clear()
+    calibration._simulated.cache_clear()
     assert plan_independent("folded", x, DEFAULT) == plan
     assert thresholds(plan_independent("folded", x * 1e-6, DEFAULT)) == pytest.approx(thresholds(plan))
     assert (
