@@ -3,11 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 from spc.distributions.base import Elementwise, Floats, set_parameters
 
@@ -51,7 +51,15 @@ class Counts(ABC):
         """As much of the dispersion as one sample's distribution can hold. A single part can hold none."""
 
     @abstractmethod
-    def _scipy(self) -> Any: ...
+    def _scipy(self) -> tuple[str, tuple[float, ...]]:
+        """Its name in scipy.stats, and its parameters there."""
+
+    def _call(self, method: str, x: ArrayLike) -> Elementwise:
+        from scipy import stats  # slow to import, and only streams of counts need it
+
+        # Freezing a distribution costs several times as much as a call.
+        name, parameters = self._scipy()
+        return getattr(getattr(stats, name), method)(x, *parameters)
 
     def mean(self) -> float:
         return self.rate * self.size
@@ -60,22 +68,22 @@ class Counts(ABC):
         return math.sqrt(self.shaped_dispersion * self.size * self.unit_variance(self.rate))
 
     def pdf(self, x: ArrayLike) -> Elementwise:
-        return self._scipy().pmf(x)
+        return self._call("pmf", x)
 
     def logpdf(self, x: ArrayLike) -> Elementwise:
-        return self._scipy().logpmf(x)
+        return self._call("logpmf", x)
 
     def cdf(self, x: ArrayLike) -> Elementwise:
-        return self._scipy().cdf(x)
+        return self._call("cdf", x)
 
     def sf(self, x: ArrayLike) -> Elementwise:
-        return self._scipy().sf(x)
+        return self._call("sf", x)
 
     def ppf(self, p: ArrayLike) -> Elementwise:
-        return self._scipy().ppf(p)
+        return self._call("ppf", p)
 
     def isf(self, p: ArrayLike) -> Elementwise:
-        return self._scipy().isf(p)
+        return self._call("isf", p)
 
     def _most_dispersion(self) -> float:
         """Beyond this, a few giant samples would hold nearly all the counts."""
@@ -107,10 +115,10 @@ class Defects(Counts):
     def shaped_dispersion(self) -> float:
         return min(self.dispersion, self._most_dispersion())
 
-    def _scipy(self) -> Any:
+    def _scipy(self) -> tuple[str, tuple[float, ...]]:
         if (extra := self.shaped_dispersion - 1) < 1e-6:
-            return stats.poisson(self.mean())
-        return stats.nbinom(self.mean() / extra, 1 / (1 + extra))
+            return "poisson", (self.mean(),)
+        return "nbinom", (self.mean() / extra, 1 / (1 + extra))
 
 
 class Defectives(Counts):
@@ -161,6 +169,6 @@ class Defectives(Counts):
         total = (self.size - 1) / extra - 1
         return total * self.rate, total * (1 - self.rate)
 
-    def _scipy(self) -> Any:
+    def _scipy(self) -> tuple[str, tuple[float, ...]]:
         shapes, n = self._beta_shapes(), round(self.size)
-        return stats.betabinom(n, *shapes) if shapes else stats.binom(n, self.rate)
+        return ("betabinom", (n, *shapes)) if shapes else ("binom", (n, self.rate))

@@ -7,7 +7,7 @@ It is a weighted analysis of variance. A mean's error comes from the slowest wav
 import math
 
 import numpy as np
-from scipy import fft, stats
+from scipy import fft, special
 
 from spc.distributions.base import Floats
 from spc.distributions.subgroups import Ints
@@ -41,7 +41,7 @@ def mean_difference(x: Floats, group: Ints) -> float:
     # With skewed values, a group whose mean is low by chance also seems to vary little.
     weights = sizes * kept / (max(inflation, 0.25) * np.maximum(variances, pooled))
     between = float(weights @ (means - np.average(means, weights=weights)) ** 2) / (count - 1)
-    return float(stats.f.sf(between, count - 1, freedom * kept))
+    return float(special.fdtrc(count - 1, freedom * kept, between))
 
 
 def variation_difference(x: Floats, group: Ints) -> float:
