@@ -14,12 +14,15 @@ from scipy.special import betaincinv, ndtr, ndtri
 from spc.distributions import FoldedNormal, Normal
 from spc.distributions.base import Distribution, Floats
 from spc.domain.limits import Tolerance
+from spc.series.quantiles import quantiles
 
 TAIL = 0.05  # on each side of a range
 _POINTS = np.array([0.00135, 0.5, 0.99865])
 # For the mean and for the logarithm of sigma: the chance that it stayed, the baseline's own error, and a usual change.
 _MEAN_PRIOR, _SIGMA_PRIOR = (0.3, 0.1, 1.5), (0.6, 0.07, 0.4)
 _NODES = 16
+_NODE_SHARES = [(node + 0.5) / _NODES for node in range(_NODES)]
+_AROUND, _FINE = np.linspace(-4, 4, 9), np.linspace(-5, 5, 21)
 _FURTHEST_SCORE = 37.0
 
 
@@ -80,26 +83,26 @@ def _grid(*parts: Floats) -> Floats:
 def _posterior(u: Floats, size: float, theta: float | None) -> tuple[Floats, Floats, Floats]:
     """The mean, sigma and weight of each cell. `theta` is a folded baseline's mean, and None for other models."""
     mean, sd, centre = float(u.mean()), max(float(u.std()), 0.1), theta or 0.0
-    around, fine = np.linspace(-4, 4, 9), np.linspace(-5, 5, 21) / math.sqrt(size)
+    fine = _FINE / math.sqrt(size)
     folds = theta is not None and mean < 4 * max(sd, 1)
     mu = _grid(
         mean + fine * (sd if size > 10 else max(sd, 1)),
-        centre + around * _MEAN_PRIOR[1],
+        centre + _AROUND * _MEAN_PRIOR[1],
         np.linspace(0 if folds else centre, mean, 17),
     )
     mu = mu if theta is None else mu[mu >= 0]
     log_sigma = _grid(
         math.log(sd) + 0.6 * fine,
-        around * _SIGMA_PRIOR[1],
+        _AROUND * _SIGMA_PRIOR[1],
         np.linspace(math.log(min(sd, 1) / 2), math.log(max(sd, 1, abs(mean - centre)) * 3), 12),
         np.linspace(math.log(sd), math.log(math.hypot(sd, mean)), 12 if folds else 0),
     )
     mus, sigmas = np.meshgrid(mu, np.exp(log_sigma))
     each = -np.log(sigmas) - (sd**2 + (mean - mus) ** 2) / (2 * sigmas**2)
     if theta is not None:
-        nodes = np.quantile(u, (np.arange(_NODES) + 0.5) / _NODES) if u.size > _NODES else u
-        mirrored = np.exp(-np.minimum(2 * (mus / sigmas**2)[..., None] * nodes, 40))
-        each += np.log((1 + mirrored).prod(axis=-1)) / nodes.size
+        nodes = np.array(quantiles(u, _NODE_SHARES)) if u.size > _NODES else u
+        mirrored = np.exp(np.maximum(np.multiply.outer(nodes, -2 * mus / sigmas**2), -40))
+        each += np.log((1 + mirrored).prod(axis=0)) / nodes.size
     log = size * each + _log_prior(mu - centre, *_MEAN_PRIOR) + _log_prior(log_sigma, *_SIGMA_PRIOR)[:, None]
     weights = np.exp(log - log.max()).ravel()
     return mus.ravel(), sigmas.ravel(), weights / weights.sum()

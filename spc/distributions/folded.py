@@ -54,7 +54,7 @@ class FoldedNormal:
     def logpdf(self, x: ArrayLike) -> Elementwise:
         """The logarithm of the density, finite far beyond where the density underflows."""
         x = np.asarray(x, dtype=float)
-        fold = np.log1p(np.exp(-2 * self.theta * np.clip(x / self.sigma, 0.0, 1e300)))
+        fold = np.log1p(np.exp(-2 * self.theta * np.minimum(np.maximum(x / self.sigma, 0.0), 1e300)))
         log = fold - 0.5 * ((x - self.mu) / self.sigma) ** 2 - math.log(self.sigma * ROOT_TWO_PI)
         return np.where(x < 0, -np.inf, log)[()]
 

@@ -11,6 +11,7 @@ from spc.distributions.base import Elementwise, Floats
 # Fractions of mean/sd, the largest theta can be, at which to look for the highest peak.
 _GRID = np.array([0.0, 0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1.0])
 _MAX_STEPS = 60
+_LAST_STEP, _NARROWEST = 1e-7, 1e-9  # as shares of theta
 # A gain in log-likelihood per value that rounding alone could produce.
 _ROUNDING = 2e-15
 _MAX_NODES = 1024
@@ -86,26 +87,42 @@ class Samples:
 
     def _climb(self, theta: Floats, low: Floats, high: Floats, active: Elementwise) -> Floats:
         """Bracketed Newton on MacDonald's equation, mean(x tanh(mu x / sigma²)) = mu."""
-        x = self.nodes
         with np.errstate(divide="ignore", invalid="ignore"):
+            if theta.size == 1 and active[0]:
+                return np.array([self._climb_one(theta[0], low[0], high[0])])
             for _ in range(_MAX_STEPS):
                 if not active.any():
                     break
-                mu, sigma = on_ridge(theta)
-                variance = sigma * sigma
-                odds = np.exp((-2 * theta / sigma)[:, None] * x)
-                own = x / (1 + odds)
-                mirrored = own * odds
-                score = (variance - self.var) / (self.mean + mu) - 2 * (mirrored @ self.weights)
-                slope = 4 * ((own * mirrored) @ self.weights) * (1 / sigma + theta * mu) - variance * sigma
+                score, newton = self._newton(theta, slice(None))
                 low, high = np.where(score > 0, theta, low), np.where(score > 0, high, theta)
-                # The score has a triple root at zero, which is divided out.
-                newton = theta - score / (slope - 3 * score / theta)
-                settled = np.abs(newton - theta) <= 1e-7 * theta
+                settled = np.abs(newton - theta) <= _LAST_STEP * theta
                 usable = settled | ((newton >= low) & (newton <= high))
                 theta = np.where(active, np.where(usable, newton, 0.5 * (low + high)), theta)
-                active = active & ~settled & (high - low > 1e-9 * high)
+                active = active & ~settled & (high - low > _NARROWEST * high)
         return theta
+
+    def _climb_one(self, theta: float, low: float, high: float) -> float:
+        """The same steps for a single sample, in scalars, which are three times as quick."""
+        for _ in range(_MAX_STEPS):
+            score, newton = self._newton(theta, 0)
+            low, high = (theta, high) if score > 0 else (low, theta)
+            settled = abs(newton - theta) <= _LAST_STEP * theta
+            theta = newton if settled or low <= newton <= high else 0.5 * (low + high)
+            if settled or high - low <= _NARROWEST * high:
+                break
+        return theta
+
+    def _newton(self, theta: Elementwise, rows: int | slice) -> tuple[Elementwise, Elementwise]:
+        """The score at theta, and the theta that Newton's method tries next."""
+        x, (mu, sigma) = self.nodes[rows], on_ridge(theta)
+        variance = sigma * sigma
+        odds = np.exp((-2 * theta / sigma)[..., None] * x)
+        own = x / (1 + odds)
+        mirrored = own * odds
+        score = (variance - self.var[rows]) / (self.mean[rows] + mu) - 2 * (mirrored @ self.weights)
+        slope = 4 * ((own * mirrored) @ self.weights) * (1 / sigma + theta * mu) - variance * sigma
+        # The score has a triple root at zero, which is divided out.
+        return score, theta - score / (slope - 3 * score / theta)
 
 
 def on_ridge(theta: Floats) -> tuple[Floats, Floats]:

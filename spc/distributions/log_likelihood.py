@@ -115,8 +115,10 @@ class LogSample:
     @np.errstate(all="ignore")
     def loglik(self, slope: Elementwise, shift: Elementwise) -> Elementwise:
         """The log-likelihood less a constant, at one point or many; NaN where the slope is negative."""
-        a, b = np.expand_dims(slope, -1), np.expand_dims(shift, -1)
+        a, b = np.asarray(slope)[..., None], np.asarray(shift)[..., None]
         exact = self.standard.logpdf(a * self.y - b) @ self.counts + self.counts.sum() * np.log(slope)
+        if not self.low.size:
+            return exact
         return exact + self.standard.log_share(a * self.low - b, a * self.high - b) @ self.interval_counts
 
     @np.errstate(all="ignore")

@@ -62,7 +62,8 @@ class Dependence:
 
 
 def sum_variance(share: ArrayLike, persistence: ArrayLike, m: ArrayLike) -> Floats:
-    a, phi, count = (np.asarray(each, dtype=float) for each in (share, persistence, m))
+    # The indexing makes scalars of single numbers, whose arithmetic is much quicker.
+    a, phi, count = (np.asarray(each, dtype=float)[()] for each in (share, persistence, m))
     return np.asarray(count + 2 * a * phi * (count * (1 - phi) - 1 + phi**count) / (1 - phi) ** 2)
 
 
@@ -84,6 +85,10 @@ class DependenceFit:
         at = int(self.deviance.argmin())
         return Dependence(float(self.share[at]), float(self.persistence[at]))
 
+    def sum_variance(self, m: float) -> float:
+        """The variance of a sum of m consecutive values under the best point, in the values' own unit."""
+        return float(self.variance[self.deviance.argmin()] * self.best.sum_variance(m))
+
     @property
     def evidence(self) -> float:
         """Against independence. Independent values pass 6 about twice in a hundred."""
@@ -103,7 +108,7 @@ class DependenceFit:
 
 def periodogram(x: Floats) -> Floats:
     """At the frequencies 1/n, 2/n, … Its mean is about the variance."""
-    return np.asarray(np.abs(np.fft.rfft(x - x.mean())[1 : (x.size + 1) // 2]) ** 2 / x.size)
+    return np.asarray(np.abs(np.fft.rfft(x - x.sum() / x.size)[1 : (x.size + 1) // 2]) ** 2 / x.size)
 
 
 def spectrum(share: ArrayLike, persistence: ArrayLike, frequency: Floats) -> Floats:
@@ -116,7 +121,8 @@ def fit_dependence(x: Floats) -> DependenceFit:
     share, persistence, starts, weights, log_determinant = _grid(x.size)
     count = (x.size - 1) // 2
     # Values that alternate exactly leave only rounding error, which must not pass for a spectrum.
-    power = periodogram(x) + 1e-9 * x.var()
+    centred = x - x.sum() / x.size
+    power = periodogram(x) + 1e-9 * (centred @ centred) / x.size
     variance = np.maximum(weights @ np.add.reduceat(power, starts) / count, 1e-300)
     deviance = 2 * (count * np.log(variance) + log_determinant)
     return DependenceFit(share, persistence, variance, deviance - deviance.min())

@@ -73,9 +73,13 @@ def spread_change(x: Floats) -> tuple[int, float]:
 
 def _normal_scores(x: Floats) -> tuple[Floats, Floats]:
     """Normal values of the same ranks, and their squares. Ties share the mean of each, which errs to stable."""
-    _, reading, counts = np.unique(x, return_inverse=True, return_counts=True)
-    ideal, starts = ndtri((np.arange(x.size) + 0.5) / x.size), np.cumsum(counts) - counts
-    scores, squares = ((np.add.reduceat(each, starts) / counts)[reading] for each in (ideal, ideal**2))
+    order = x.argsort()
+    ordered = x[order]
+    edges = np.concatenate(([True], ordered[1:] != ordered[:-1], [True])).nonzero()[0]
+    ideal, starts, counts = ndtri((np.arange(x.size) + 0.5) / x.size), edges[:-1], edges[1:] - edges[:-1]
+    scores, squares = np.empty((2, x.size))
+    for found, each in ((scores, ideal), (squares, ideal**2)):
+        found[order] = (np.add.reduceat(each, starts) / counts).repeat(counts)
     return scores, squares
 
 

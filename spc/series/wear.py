@@ -7,8 +7,10 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from spc.distributions.base import Floats
+from spc.distributions.subgroups import Ints
 from spc.series.cycles import cycle_length
 from spc.series.dependence import fit_dependence
+from spc.series.quantiles import quantiles
 
 # The values on each side of a reset that show it: few for short cycles, and more for slight wear.
 _WINDOWS = (5, 12)
@@ -28,29 +30,41 @@ class Wear:
 
 def wear_in(x: Floats) -> Wear | None:
     """Of 30 values or more."""
-    found = (_ramps(x, sign, window) for sign in (1, -1) for window in _WINDOWS)
+    sigma = float(np.abs(x[1:] - x[:-1]).mean()) * math.sqrt(math.pi) / 2
+    drops = {window: _drops(x, window) for window in _WINDOWS}
+    found = (_ramps(x, sign, _resets(sign * drops[each], each, sigma)) for sign in (1, -1) for each in drops)
     return max(filter(None, found), key=lambda each: float(each.pattern.var()), default=None) or _cycle(x)
 
 
-def _ramps(x: Floats, sign: int, window: int) -> Wear | None:
-    n, totals = x.size, np.append(0.0, np.cumsum(sign * x))
+def _drops(x: Floats, window: int) -> Floats:
+    """How far the mean falls at each position from `_NEAREST_END` on, scaled to vary as one value does."""
+    n, totals = x.size, np.concatenate(([0.0], x.cumsum()))
     at = np.arange(_NEAREST_END, n - _NEAREST_END + 1)
     before, after = np.minimum(at, window), np.minimum(n - at, window)
     drops = (totals[at] - totals[at - before]) / before - (totals[at + after] - totals[at]) / after
-    drops /= np.sqrt(1 / before + 1 / after)
-    sigma = float(np.abs(np.diff(x)).mean()) * math.sqrt(math.pi) / 2
-    peaks = (drops > max(_JUMP * sigma, drops.max() / 2)) & (drops == maximum_filter1d(drops, 4 * window + 1))
-    if not peaks.any():
+    return np.asarray(drops / np.sqrt(1 / before + 1 / after))
+
+
+def _resets(drops: Floats, window: int, sigma: float) -> Ints:
+    """The positions of the large drops that are also the largest within two windows."""
+    peaks = drops > max(_JUMP * sigma, drops.max() / 2)
+    if peaks.any():
+        peaks &= drops == maximum_filter1d(drops, 4 * window + 1)
+    return peaks.nonzero()[0] + _NEAREST_END
+
+
+def _ramps(x: Floats, sign: int, resets: Ints) -> Wear | None:
+    if not resets.size:
         return None
-    starts = np.append(0, at[peaks])
-    lengths = np.diff(starts, append=n)
-    usual = float(np.median(lengths[1:-1]) if lengths.size > 2 else lengths.max())
+    n, edges = x.size, np.concatenate(([0], resets, [x.size]))
+    starts, lengths = edges[:-1], edges[1:] - edges[:-1]
+    usual = float(quantiles(lengths[1:-1].astype(float), [0.5])[0] if lengths.size > 2 else lengths.max())
     age = np.arange(n, dtype=float) - np.repeat(starts, lengths)
     age[: lengths[0]] += max(usual - lengths[0], 0)  # the first tool was already in use
     age -= age.mean()
     slope = float(age @ x / (age @ age))
     fit = fit_dependence(x - slope * age)
-    variance = fit.variance[fit.deviance.argmin()] * fit.best.sum_variance(usual / 2) / (usual / 2)
+    variance = fit.sum_variance(usual / 2) / (usual / 2)
     if sign * slope * math.sqrt(age @ age) < _SLOPE * math.sqrt(variance):
         return None
     return Wear(slope * age, usual, int(starts[-1]) if lengths[-1] > 1.1 * lengths[:-1].max() else None)

@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from spc.distributions.base import Distribution, Floats
 from spc.distributions.resolution import gauge_step
+from spc.series.quantiles import quantiles
 from spc.stored import stored
 
 # A wild value is alone when so many before it were ordinary.
@@ -20,7 +21,7 @@ _NORMAL_90 = 1.2816
 
 def far_out(x: Floats, sigmas: float) -> NDArray[np.bool_]:
     """Further from the median than so many sigmas, as the middle 80% of the values give sigma on its wider side."""
-    low, median, high = np.quantile(x, [0.1, 0.5, 0.9])
+    low, median, high = quantiles(x, [0.1, 0.5, 0.9])
     sigma = max(high - median, median - low) / _NORMAL_90
     if not sigma:
         # A coarse gauge: nearly all readings are equal, and the next ones are ordinary.
@@ -41,14 +42,11 @@ class WildBounds:
     @classmethod
     def of(cls, fitted: Distribution, sigmas: float, margin: float = 0.0, reach: float = 0.0) -> Self:
         """As rare as `sigmas` is for normal values, plus `margin`, and at least `reach` from the median."""
-        median = float(fitted.ppf(0.5))
-
-        def bounds(z: float) -> tuple[float, float]:
-            low = min(float(fitted.ppf(ndtr(-z))), fitted.mean() - z * fitted.std())
-            return low - margin, min(float(fitted.isf(ndtr(-z))), 1e300) + margin
-
-        low, high = bounds(sigmas)
-        return cls(min(low, median - reach), max(high, median + reach), *bounds(_NEAR))
+        z = np.array([sigmas, _NEAR])
+        shares, median = ndtr(-z), float(fitted.ppf(0.5))
+        low, near_low = (np.minimum(fitted.ppf(shares), fitted.mean() - z * fitted.std()) - margin).tolist()
+        high, near_high = (np.minimum(fitted.isf(shares), 1e300) + margin).tolist()
+        return cls(min(low, median - reach), max(high, median + reach), near_low, near_high)
 
     def wild(self, x: Floats) -> NDArray[np.bool_]:
         return np.asarray((x < self.low) | (x > self.high))

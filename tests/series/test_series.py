@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spc.distributions import Normal
-from spc.series.changes import strongest_episode
+from spc.series.changes import strongest_episode, strongest_trend
 from spc.series.dependence import Dependence, fit_dependence
+from spc.series.quantiles import quantiles
 from spc.series.repeats import RepeatHistory, stuck_runs
 from spc.series.variation import variation_of
 from spc.series.wild import WildBounds
@@ -93,3 +94,16 @@ def test_values_that_come_one_by_one_leave_the_same_history_of_repeats():
     for end in range(1, x.size + 1):
         history = stuck_runs(x[end - 1 : end], history)[1]
         assert history == stuck_runs(x[:end])[1]
+
+
+@pytest.mark.parametrize("n", [1, 2, 11, 125])
+def test_quantiles_are_those_of_numpy(n):
+    x, shares = drawn(independent, n, 1)[0], [0, 0.1, 0.47, 0.5, 0.9, 1]
+    assert quantiles(x, shares) == pytest.approx(np.quantile(x, shares), rel=1e-14)
+
+
+def test_a_trend_is_the_least_squares_ramp():
+    x = drawn(independent, 240, 1)[0] + 0.2 * np.maximum(np.arange(240) - 150, 0)
+    found = strongest_trend(x)
+    slope = np.polyfit(np.maximum(np.arange(240) - 150, 0), x, 1)[0]
+    assert found.start == 150 and found.difference == pytest.approx(89 * slope)

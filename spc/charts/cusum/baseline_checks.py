@@ -145,5 +145,5 @@ def _lag_one(z: Floats) -> float:
 
 
 def _standardised(x: Floats) -> Floats:
-    centred: Floats = x - x.mean()
+    centred: Floats = x - x.sum() / x.size
     return centred / math.sqrt(centred @ centred / x.size + 1e-12)

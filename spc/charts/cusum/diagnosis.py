@@ -137,4 +137,4 @@ def likeliest(family: Callable[[float], D], end: float, x: Floats) -> D:
 
 
 def _loglik(distribution: Distribution, x: Floats) -> float:
-    return float(np.sum(distribution.logpdf(x)))
+    return float(distribution.logpdf(x).sum())

@@ -15,6 +15,7 @@ from spc.charts.cusum.settings import ChartSettings
 from spc.distributions.base import Floats
 from spc.distributions.subgroups import Ints
 from spc.series.changes import strongest_episode, strongest_trend
+from spc.series.quantiles import quantiles
 from spc.series.variation import z_scores
 
 MOST_VALUES = 4000
@@ -54,8 +55,8 @@ def grown(
     settled = min([known, *doubted])
     z = z_scores(plan.in_control, x).clip(-CLIP, CLIP)
     # The root of a step between neighbours is nearly normal, and follows the short-term sigma.
-    steps = np.abs(np.diff(x, prepend=x[1]))
-    steps = np.sqrt(np.minimum(steps, 3 * (np.quantile(steps[:known], 0.9) or plan.in_control.std())))
+    steps = np.abs(x - np.concatenate((x[1:2], x[:-1])))
+    steps = np.sqrt(np.minimum(steps, 3 * (quantiles(steps[:known], [0.9])[0] or plan.in_control.std())))
     watched = np.array([z, steps / (steps[:known].std() or 1)])
     end = _start_of_change(watched, settled)
     if end < x.size and end - settled < _SHORTEST_WAIT:

@@ -24,6 +24,7 @@ _HALF_NORMAL_AT_ZERO = 0.481  # its density there, times its standard deviation
 _PLAUSIBLE, _ERRORS = 1.3, 1.0
 _FEWEST_FOR_LESS_CAUTION = 500
 _ALLOWANCES = np.arange(0.0, 2.01, 0.125)
+_SUM_LENGTHS = np.unique(np.geomspace(1, 2000, 32).round())
 # The allowance is the least with which a shift of so many sigmas is seen within so many values.
 _LARGE_SHIFT, _PROMPTLY = 2.9, 12.0
 
@@ -126,7 +127,7 @@ _INDEPENDENT = DependenceFit(*np.array([[0.0], [0.0], [1.0], [0.0]]))
 def _thresholds(fit: DependenceFit, n: int, allowances: Floats, arl0: float, caution: float = 1.0) -> Floats:
     """For each allowance k: the most by which a sum of m scores passes k·m once in `arl0` values, over all m."""
     fit = fit.within(caution * _PLAUSIBLE)
-    m = np.unique(np.geomspace(1, 2000, 32).round())
+    m = _SUM_LENGTHS
     sums = sum_variance(fit.share[:, None], fit.persistence[:, None], np.append(m, n))
     error = np.sqrt(fit.variance[:, None] * sums[:, -1:]) / n
     # Overlapping sums are high together, so there are fewer chances than values.
