@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special, stats
+from scipy import special
 
 from spc.analysis.counts.groups import rate_studies, rates_p
 from spc.analysis.samples import Sample, sample_of
@@ -78,6 +78,8 @@ def _difference(first: Floats, second: Floats, *, pooled: bool) -> float:
         moments += [float(value.mean()), math.sqrt(total / (len(value) - 1)), effective]
     if moments[1] == moments[4] == 0:
         return float(moments[0] == moments[3])
+    from scipy import stats  # slow to import, and the service starts without it
+
     return float(stats.ttest_ind_from_stats(*moments, equal_var=pooled).pvalue)
 
 
@@ -101,4 +103,6 @@ def _share_difference(first: Sample, second: Sample) -> float | None:
     if first.outside is None or second.outside is None:
         return None
     counts = [[first.outside, first.n - first.outside], [second.outside, second.n - second.outside]]
+    from scipy import stats
+
     return float(stats.fisher_exact(counts).pvalue)

@@ -42,23 +42,22 @@ def _excursions(chances: Floats, allowance: float, height: float) -> float:
         return np.convolve(total, more)[: total.size], visits + np.convolve(total, more_visits)[: total.size]
 
     alive, lowest, taken = np.ones(1), 0, 0
-    length = signalled = 0.0
+    length, signalled, mass = 0.0, 0.0, 1.0
     for _ in range(_MOST_STEPS):
         highest = math.ceil(allowance * (taken + 1) + height) - 1
         until = min(math.ceil(lowest / allowance), math.floor((highest + 1 - height) / allowance))
         samples, room = max(until - taken, 1), highest - lowest + 1
         total, visits = sums(samples)
-        mass = float(alive.sum())
         length += mass if samples == 1 else float(np.convolve(alive, visits)[:room].sum())
         alive = np.convolve(alive, total)[:room]
         signalled += max(mass - float(alive.sum()), 0.0)
         taken += samples
         above_zero = math.floor(allowance * taken) + 1
         alive, lowest = alive[above_zero - lowest :], above_zero
-        if alive.sum() <= max(_NEGLIGIBLE * signalled, _LEAST_CHANCE):
+        if (mass := float(alive.sum())) <= max(_NEGLIGIBLE * signalled, _LEAST_CHANCE):
             break
     # What is still under way counts as a signal, which errs towards a higher threshold.
-    signalled += float(alive.sum())
+    signalled += mass
     return length / signalled if signalled > 100 * _LEAST_CHANCE else math.inf
 
 
