@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from typing import Any
@@ -66,7 +67,9 @@ def revoke(db: Database, name: str, by: str) -> Token:
     return replace(token, revoked_at=now)
 
 
-def identify(db: Database, secret: str) -> Token | None:
-    """Asks the database every time, so that a revoked token fails at once."""
+def identify_all(db: Database, given: Sequence[str]) -> list[Token | None]:
+    """The token of each secret. It asks the database every time, so that a revoked token fails at once."""
+    digests = list(map(_digest, given))
     with db.read() as connection:
-        return tokens.live_with_digest(connection, _digest(secret))
+        found = tokens.live_by_digest(connection, digests)
+    return list(map(found.get, digests))

@@ -1,5 +1,6 @@
 """One transaction of ingest: lock the streams, drop repeats, number the rest and append them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,20 +30,22 @@ def store(
     targets: list[Target],
     now: int,
     flags: int,
-    outcome: Outcome,
+    outcomes: Sequence[Outcome],
     record: ImportRecord | None,
 ) -> None:
-    """`rows` are in the order of stream, then time. A file has a `record`."""
+    """`rows` are in the order of stream, then time. Each target has its source's outcome. A file has a `record`."""
     is_file = record is not None
     runs = rows.runs()
-    involved = [targets[index] for index in rows.stream[[start for start, _ in runs]].tolist()]
+    starts = [start for start, _ in runs]
+    indexes = rows.stream[starts].tolist()
+    involved = [targets[index] for index in indexes]
     ids = [target.id for target in involved]
     if len(set(ids)) < len(ids):
         # An old name beside the new one.
         places = {target.id: index for index, target in enumerate(targets)}
         same = np.array([places[target.id] for target in targets], np.int32)
         rows = replace(rows, stream=same[rows.stream]).in_time_order(newest_first=False)
-        store(connection, rows, targets, now, flags, outcome, record)
+        store(connection, rows, targets, now, flags, outcomes, record)
         return
     locked = stream_counts.lock(connection, ids)
     barred = withdrawn.latest_barred(connection, ids) if record and record.watched else {}
@@ -51,7 +54,8 @@ def store(
         stream_ids = np.repeat(ids, [end - start for start, end in runs])
         repeats, conflicts = repeated_ids(connection, rows, stream_ids, [target.name for target in targets])
         new[repeats] = False
-        outcome.conflicts += conflicts
+        for index, conflict in conflicts:
+            outcomes[rows.stream[index]].conflicts.append(conflict)
     for (start, end), target in zip(runs, involved, strict=True):
         stream = locked[target.id]
         if stream.latest_time is not None and rows.time[start] <= stream.latest_time:
@@ -63,9 +67,10 @@ def store(
             new[fresh[barred_rows(connection, target.id, rows[fresh], barred[target.id], target.fold)]] = (
                 False
             )
-    outcome.duplicates += len(rows) - int(new.sum())
+    for index, count in zip(indexes, np.add.reduceat(~new, starts).tolist(), strict=True):
+        outcomes[index].duplicates += count
     if new.any():
-        _append(connection, rows if new.all() else rows[new], targets, locked, now, flags, outcome, record)
+        _append(connection, rows if new.all() else rows[new], targets, locked, now, flags, outcomes, record)
 
 
 def _bring_back(connection: Connection, ids: list[int]) -> None:
@@ -86,11 +91,12 @@ def _append(
     locked: dict[int, StreamCounts],
     now: int,
     flags: int,
-    outcome: Outcome,
+    outcomes: Sequence[Outcome],
     record: ImportRecord | None,
 ) -> None:
     starts, ends = np.array(rows.runs()).T
-    owners = [locked[targets[index].id] for index in rows.stream[starts].tolist()]
+    indexes = rows.stream[starts].tolist()
+    owners = [locked[targets[index].id] for index in indexes]
     sizes = ends - starts
     counts = np.array([stream.value_count for stream in owners])
     latest = np.array([NO_TIME if stream.latest_time is None else stream.latest_time for stream in owners])
@@ -118,7 +124,7 @@ def _append(
         _bring_back(connection, retired)
     if record:
         first_seqs = dict(zip(ids, (counts + 1).tolist(), strict=True))
-        import_id = record.save(connection, first_seqs, len(rows), grown=outcome.duplicates > 0)
+        import_id = record.save(connection, first_seqs, len(rows), grown=outcomes[0].duplicates > 0)
         columns["import_id"] = np.full(len(rows), import_id)
     labels = dict(rows.labels)
     if tagged := {tag: labels.pop(tag).tolist() for tag in TAGS if tag in labels}:
@@ -139,5 +145,8 @@ def _append(
         map(StreamCounts, (counts + sizes).tolist(), gap_counts.tolist(), latest.tolist(), ids),
         now,
     )
-    outcome.added += len(rows)
-    outcome.late += int(late.sum())
+    for index, size, count in zip(
+        indexes, sizes.tolist(), np.add.reduceat(late, starts).tolist(), strict=True
+    ):
+        outcomes[index].added += size
+        outcomes[index].late += count

@@ -74,9 +74,10 @@ class Normalizer:
         rows = Rows(numbers[batch.stream], batch.time, batch.value + 0.0, batch.line, position, labels)
         self._count += len(rows)
         if len(rows):
-            newest = clock.now() if (rows.time == NO_TIME).any() else int(rows.time.max())
+            timed = rows.time[rows.time != NO_TIME]
+            newest = clock.now() if len(timed) < len(rows) else int(timed.max())
             self.latest_time = max(self.latest_time, newest)
-            if (timed := rows.time[rows.time != NO_TIME]).size:
+            if len(timed):
                 earliest = int(timed.min())
                 self.earliest_time = (
                     earliest if self.earliest_time is None else min(self.earliest_time, earliest)
@@ -159,10 +160,12 @@ class Normalizer:
                     note := f"Some values are stored without their {label}: {reason}."
                 ) not in self.outcome.notes:
                     self.outcome.notes.append(note)
+        if not any(map(np.count_nonzero, faults.values())):
+            return rows
         bad = np.zeros(len(rows), bool)
         for reason, found in faults.items():
             for index in np.flatnonzero(found & ~bad).tolist():
                 name = batch.names[batch.stream[index]]
                 self.outcome.rejects.append(rejection(rows, index, name, reason or self._bad_names[name]))
             bad |= found
-        return rows[~bad] if bad.any() else rows
+        return rows[~bad]

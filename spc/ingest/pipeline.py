@@ -65,6 +65,7 @@ def ingest(
         )
         targets = targets_of(db, config, normalizer, record)
         now, done = clock.now(), 0
+        flags, outcomes = measurements.HISTORY * history, [outcome] * len(targets)
         keep = RejectWriter(db, origin, source, now, is_file, history).keep if origin else lambda _: None
         keep(outcome.rejects)
         for group in spool.sorted_groups(normalizer.newest_first):
@@ -74,15 +75,7 @@ def ingest(
                 outcome.rejects += refused
                 conflicts = len(outcome.conflicts)
                 with db.write() as connection:
-                    store(
-                        connection,
-                        rows,
-                        targets,
-                        now,
-                        measurements.HISTORY * history,
-                        outcome,
-                        record,
-                    )
+                    store(connection, rows, targets, now, flags, outcomes, record)
                 keep(refused + outcome.conflicts[conflicts:])
                 progress(_READING_SHARE + (1 - _READING_SHARE) * done / spool.count)
     if record:
@@ -90,6 +83,8 @@ def ingest(
             with db.write() as connection:
                 record.save(connection, {}, 0, grown=outcome.duplicates > 0)
         outcome.import_id = record.id
+    if outcome.added:
+        db.on_new_values()
     outcome.rejects.sort(key=lambda reject: reject.line)
     return outcome
 

@@ -38,10 +38,12 @@ class RejectWriter:
 
     def keep(self, rejects: list[Reject]) -> None:
         if rejects:
-            rows = [self._row(reject) for reject in rejects]
-            rows = [row for row in rows if not self._is_kept_with_fewer_labels(row)]
+            rows = self.rows(rejects)
             with self.db.write() as connection:
                 rejected.keep(connection, rows)
+
+    def rows(self, rejects: list[Reject]) -> list[dict[str, Any]]:
+        return [row for row in map(self._row, rejects) if not self._is_kept_with_fewer_labels(row)]
 
     def _is_kept_with_fewer_labels(self, row: dict[str, Any]) -> bool:
         """Release 0.1.0 may have rejected the same line of this file, without reading its serial or batch."""

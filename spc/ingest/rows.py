@@ -50,7 +50,7 @@ class Rows:
         return self.stream, self.time, np.where(backwards, -self.position, self.position)
 
     def in_time_order(self, newest_first: bool) -> "Rows":
-        return self[np.lexsort(self.sort_keys(newest_first)[::-1])]
+        return self[np.lexsort(self.sort_keys(newest_first)[::-1])] if len(self) > 1 else self
 
     def runs(self) -> list[tuple[int, int]]:
         """The start and end of each stream's rows, once they are sorted by stream."""

@@ -14,6 +14,7 @@ from spc.models.registry import entry
 from spc.store import Connection, Database
 from spc.store.tables import streams
 from spc.store.tables.ingest import stream_counts
+from spc.store.tables.ingest.stream_counts import KnownStream
 
 # Only units that are surely different count, since free text has too many spellings.
 _UNIT_SPELLINGS = (
@@ -57,10 +58,17 @@ class Target(NamedTuple):
 
 
 def targets_of(
-    db: Database, config: Config, normalizer: Normalizer, record: ImportRecord | None = None
+    db: Database,
+    config: Config,
+    normalizer: Normalizer,
+    record: ImportRecord | None = None,
+    known: dict[str, KnownStream] | None = None,
 ) -> list[Target]:
-    with db.read() as connection:
-        found = stream_counts.find(connection, normalizer.names)
+    """`known` saves a query, for a caller that has just looked these names up with others."""
+    if known is None:
+        with db.read() as connection:
+            known = stream_counts.find(connection, normalizer.names)
+    found = {name: known[name] for name in normalizer.names if name in known}
     if len(found) < len(normalizer.names) or normalizer.descriptions:
         with db.write() as connection:
             _register(connection, config, normalizer, set(normalizer.names) - set(found), record)

@@ -1,10 +1,12 @@
 """The web application."""
 
 import asyncio
+from functools import partial
 
 from fastapi import FastAPI
 
 from spc import __version__
+from spc.access import tokens
 from spc.runtime import Runtime
 from spc.web import problems
 from spc.web.api import (
@@ -26,6 +28,7 @@ from spc.web.api import (
 )
 from spc.web.draining import DrainBody
 from spc.web.pages.site import add_pages, problem_page
+from spc.web.pooling import Pooled
 
 _SUBJECTS = (
     causes,
@@ -56,6 +59,8 @@ def create_app(runtime: Runtime) -> FastAPI:
     )
     app.state.runtime = runtime
     app.state.posts = asyncio.Semaphore(measurements.POSTS_AT_ONCE)
+    app.state.small_posts = Pooled(partial(measurements.store_small, runtime))
+    app.state.identify = Pooled(lambda secrets: tokens.identify_all(runtime.db, secrets))
     problems.answer_in_sentences(app, problem_page)
     app.add_middleware(DrainBody)
     for subject in _SUBJECTS:

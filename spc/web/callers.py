@@ -5,7 +5,6 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request, Security
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer, SecurityScopes
 
-from spc.access import tokens
 from spc.access.roles import Role
 from spc.runtime import Runtime
 from spc.store.tables.access.tokens import Token
@@ -26,15 +25,16 @@ async def _runtime(request: Request) -> Runtime:
 Service = Annotated[Runtime, Depends(_runtime)]
 
 
-def _caller(
-    runtime: Service,
+async def _caller(
+    request: Request,
     needed: SecurityScopes,
     given: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
 ) -> Token:
     if given is None:
         detail = 'Send the header "Authorization: Bearer TOKEN", with a token from `spc token create`.'
         raise HTTPException(401, detail, _CHALLENGE)
-    if not (token := tokens.identify(runtime.db, given.credentials)):
+    token: Token | None = await request.app.state.identify(given.credentials)
+    if token is None:
         detail = "The token is unknown or revoked. Make a new one with `spc token create`."
         raise HTTPException(401, detail, _CHALLENGE)
     [role] = needed.scopes

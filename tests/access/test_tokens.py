@@ -7,7 +7,7 @@ from spc.access import tokens
 
 def test_create_prints_the_token_alone_and_stores_only_its_hash(plant):
     secret = plant.run("token", "create", "gauge 3", "--role", "ingest").out.removesuffix("\n")
-    token = tokens.identify(plant.db, secret)
+    token = tokens.identify_all(plant.db, [secret])[0]
     assert (token.name, token.role) == ("gauge 3", "ingest")
     stored = plant.stored_text()
     assert hashlib.sha256(secret.encode()).hexdigest() in stored
@@ -21,8 +21,8 @@ def test_a_name_is_free_again_once_its_token_is_revoked(plant):
     plant.run("token", "revoke", "żuraw")
     assert "no token 'żuraw'" in plant.run("token", "revoke", "żuraw", code=1).err
     second = plant.json("token", "create", "żuraw", "--role", "operator")["token"]
-    assert tokens.identify(plant.db, first) is None
-    assert tokens.identify(plant.db, second).role == "operator"
+    assert tokens.identify_all(plant.db, [first])[0] is None
+    assert tokens.identify_all(plant.db, [second])[0].role == "operator"
     listed = [(token["role"], token["revoked_at"] is None) for token in plant.json("token", "list")]
     assert listed == [("viewer", False), ("operator", True)]
 

@@ -37,7 +37,7 @@ def test_a_plant_arrives_whole_and_carries_on(plant, target, monkeypatch):
     with Database(target) as moved:
         assert contents(moved) == contents(plant.db)
         dump = Dump()
-        assert tokens.identify(moved, dump.notes["token"]).name == "line"
+        assert tokens.identify_all(moved, [dump.notes["token"]])[0].name == "line"
         assert sessions.sign_in(moved, *dump.notes["account"], "192.0.2.1")
     plant.url = target
     plant.configure(dump.notes["configuration"])

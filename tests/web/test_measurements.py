@@ -160,3 +160,22 @@ def test_a_full_database_gives_503_and_the_batch_can_be_sent_again(api):
     event.remove(api.plant.db._backend.engine, "checkout", no_room)
     api.plant.db.close()
     assert counts(api.post(batch)) == [2000, 0, 0, 0]
+
+
+def test_gauges_at_once_each_get_their_own_receipt(api):
+    def send(gauge):
+        values = [{"stream": f"g{gauge}", "value": 1.0}] * gauge
+        body = (
+            "not JSON" if gauge == 3 else json.dumps([*values, {"stream": f"g{gauge}", "value": f"x{gauge}"}])
+        )
+        return [api.send("POST", "/api/v1/measurements", content=body) for _ in range(5)]
+
+    api.post({"stream": "g1", "value": None})
+    with ThreadPoolExecutor(6) as pool:
+        replies = list(pool.map(send, range(6)))
+    assert {reply.status_code for reply in replies.pop(3)} == {400}
+    for gauge, own in zip((0, 1, 2, 4, 5), replies, strict=True):
+        for receipt in (reply.json() for reply in own):
+            assert counts(receipt) == [gauge, 0, 0, 1]
+            assert f"x{gauge}" in receipt["errors"][0]["reason"]
+    assert len(api.plant.values()) == 5 * (1 + 2 + 4 + 5)

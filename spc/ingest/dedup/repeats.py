@@ -21,7 +21,7 @@ from spc.store.tables.mistakes import corrections
 
 def repeated_ids(
     connection: Connection, rows: Rows, stream_ids: NDArray[np.int64], names: Sequence[str]
-) -> tuple[list[int], list[Reject]]:
+) -> tuple[list[int], list[tuple[int, Reject]]]:
     """The rows whose id is stored or came earlier, and those of them whose value differs.
 
     `stream_ids` has an entry for each row, and `names` one for each stream of the source.
@@ -47,10 +47,10 @@ def repeated_ids(
         # A value stored before `fold` was asked for still has its sign.
         if value not in (known[key], abs(known[key])) and value != corrected(key[0]).get(key[1]):
             reason = f"the id {key[1]!r} is already stored with another value, {known[key]!r}; give each its own id"
-            conflicts.append(rejection(rows, index, names[rows.stream[index]], reason))
+            conflicts.append((index, rejection(rows, index, names[rows.stream[index]], reason)))
         elif abs(size - sizes.get(key, np.nan)) > 0:
             reason = f"this row is already stored with another sample size, {sizes[key]:.15g}"
-            conflicts.append(rejection(rows, index, names[rows.stream[index]], reason))
+            conflicts.append((index, rejection(rows, index, names[rows.stream[index]], reason)))
     return repeats, conflicts
 
 

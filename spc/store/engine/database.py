@@ -43,6 +43,8 @@ class Database:
         self._backend = backend_for(url)
         self.name = self._backend.name
         self.last_write_failed = False
+        # Ingest calls this once new values are on disk. The service sets it, to wake its monitor.
+        self.on_new_values: Callable[[], object] = bool
         try:
             with self._in_sentences(), self._backend.opening():
                 self.found_format = ensure_schema(self) if upgrade else None

@@ -63,7 +63,10 @@ _document = lru_cache(maxsize=1024)(json.loads)
 
 @lru_cache(maxsize=MOST_REMEMBERED)
 def _baseline(row: tuple[Any, ...]) -> Baseline:
-    return Baseline(*row[:3], _document(row[3]), json.loads(row[4]), json.loads(row[5]), *row[6:])
+    stream_id, version, start_seq, recipe, plan, control, *rest = row
+    return Baseline(
+        stream_id, version, start_seq, _document(recipe), json.loads(plan), json.loads(control), *rest
+    )
 
 
 def limits_histories(connection: Connection, ids: Sequence[int]) -> dict[int, list[Limits]]:

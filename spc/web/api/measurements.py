@@ -1,18 +1,22 @@
 """Posting measurements."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Request
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
+from spc.config import Config
 from spc.config.stream import MAX_NAME_LENGTH
 from spc.domain.tags import TAGS
-from spc.formats.batch import LABELS
+from spc.formats.batch import LABELS, Batch
 from spc.formats.records import read_records
 from spc.ingest.expecting import Expectations
 from spc.ingest.normalize import MAX_LABEL_LENGTH
+from spc.ingest.outcome import Outcome
 from spc.ingest.pipeline import ingest
+from spc.ingest.together import Post, ingest_together
 from spc.runtime import Runtime
 from spc.store.tables.access.tokens import Token
 from spc.web.api.body import MAX_ROWS, parse_rows, read_body
@@ -21,6 +25,9 @@ from spc.web.problems import described, sendable
 
 # More would only wait for the database, holding memory and the threads that reads need.
 POSTS_AT_ONCE = 4
+# Posts up to this size, which is about a hundred rows, are committed together.
+_SMALL_BYTES = 8192
+_ORIGIN = "http"
 
 _LABEL = {"type": ["string", "integer", "null"], "maxLength": MAX_LABEL_LENGTH}
 # Written by hand, since a Pydantic model would refuse the whole batch for one bad row.
@@ -82,15 +89,40 @@ class Receipt(BaseModel):
 )
 async def post_measurements(request: Request, runtime: Service, caller: Annotated[Token, INGEST]) -> Receipt:
     """Store one measurement or an array. The reply comes after the commit, and lists each rejected row."""
-    body = await read_body(request)
-    async with request.app.state.posts:
-        return await run_in_threadpool(_store, runtime, body, caller)
+    body, state = await read_body(request), request.app.state
+    source = f"A post by {caller.name}"
+    if len(body) <= _SMALL_BYTES:
+        return _receipt(await state.small_posts((body, source)))
+    async with state.posts:
+        return await run_in_threadpool(_store, runtime, body, source)
 
 
-def _store(runtime: Runtime, body: bytearray, caller: Token) -> Receipt:
+def _read(runtime: Runtime, config: Config, body: bytearray) -> Batch:
+    return read_records(parse_rows(body), config.zone, expect=Expectations(runtime.db, config))
+
+
+def _store(runtime: Runtime, body: bytearray, source: str) -> Receipt:
     config = runtime.config
-    batch = read_records(parse_rows(body), config.zone, expect=Expectations(runtime.db, config))
-    outcome = ingest(runtime.db, config, [batch], f"A post by {caller.name}", origin="http", is_file=False)
+    batch = _read(runtime, config, body)
+    return _receipt(ingest(runtime.db, config, [batch], source, origin=_ORIGIN, is_file=False))
+
+
+def store_small(runtime: Runtime, bodies: Sequence[tuple[bytearray, str]]) -> list[Outcome | Exception]:
+    """Each body comes with its source. They share one commit."""
+    config = runtime.config
+    posts: dict[int, Post] = {}
+    results: dict[int, Outcome | Exception] = {}
+    for at, (body, source) in enumerate(bodies):
+        try:
+            posts[at] = Post(_read(runtime, config, body), source)
+        except Exception as error:
+            results[at] = error
+    if posts:
+        results |= zip(posts, ingest_together(runtime.db, config, list(posts.values()), _ORIGIN), strict=True)
+    return [results[at] for at in range(len(bodies))]
+
+
+def _receipt(outcome: Outcome) -> Receipt:
     errors = [
         RowError(index=row.line - 1, kind=kind, reason=sendable(row.reason))
         for kind, rows in (("rejected", outcome.rejects), ("conflict", outcome.conflicts))

@@ -1,9 +1,11 @@
 """Access tokens, of which only the hashes are kept."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, insert, select, update
 
+from spc.store.engine.sql import rows_in
 from spc.store.schema import tokens
 
 _LIVE = tokens.c.revoked_at.is_(None)
@@ -31,8 +33,14 @@ def live_named(connection: Connection, name: str) -> Token | None:
     return next(iter(_where(connection, _LIVE, tokens.c.name == name)), None)
 
 
-def live_with_digest(connection: Connection, digest: str) -> Token | None:
-    return next(iter(_where(connection, _LIVE, tokens.c.digest == digest)), None)
+def live_by_digest(connection: Connection, digests: Sequence[str]) -> dict[str, Token]:
+    query = (
+        "SELECT digest, id, name, role, created_at FROM tokens WHERE revoked_at IS NULL AND digest IN ({})"
+    )
+    return {
+        digest: Token(id_, name, role, at, None)
+        for digest, id_, name, role, at in rows_in(connection, query, digests)
+    }
 
 
 def add(connection: Connection, name: str, role: str, digest: str, now: int) -> None:
