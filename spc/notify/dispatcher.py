@@ -43,17 +43,18 @@ def _wait_after(attempts: int) -> int:
     return min(_FIRST_RETRY_SECONDS << (attempts - 1), _LONGEST_RETRY_SECONDS) if attempts else 0
 
 
-def end_pass(db: Database, capability: bool | None = None) -> None:
-    """Combine the notices that a pass raised into one message for each recipient.
+def end_pass(db: Database, capability: bool | None = None) -> bool:
+    """Combine the notices that a pass raised into one message for each recipient. True if there were any.
 
     In the service the capability check is a pass of its own, and `capability` says which of the two has ended.
     """
     with db.read() as connection:
         if not outbox.any_unbundled_notice(connection, capability):
-            return
+            return False
     db.await_passes("capability" if capability else "monitor")
     with db.write() as connection:
         outbox.bundle_notices(connection, clock.now(), capability)
+    return True
 
 
 def deliver(db: Database, config: Config, *, eager: bool = False) -> Delivery:

@@ -23,6 +23,7 @@ from spc.notify.dispatcher import Delivery, Dispatcher, deliver, end_pass
 from spc.notify.undelivered import unknown_channel_errors
 from spc.reports.periodic import due_reports, make_periodic_report
 from spc.runtime import Runtime
+from spc.service.bundling import Bundling
 from spc.service.logs import start_logging
 from spc.service.recording import forget_dead_service
 from spc.service.supervisor import scan_folders
@@ -31,20 +32,17 @@ from spc.store import Database
 
 log = logging.getLogger(__name__)
 
-# A storm is many alarms at once, which are sent as one message. It is counted in streams, since one outlier
-# raises several alarms. The second limit keeps a few steady alarms from delaying the message.
-_STORM_BEGINS, _STORM_GOES_ON = 20, 5
-_LULL_SECONDS = 1
-_LONGEST_STORM_SECONDS = 10
+_BUSY_SECONDS = 2  # after new values, during which the capability check keeps out of the way
 _REPORT_RETRY_SECONDS = 60
 
 
 @dataclass
 class Jobs:
     runtime: Runtime
+    bundling: Bundling = field(default_factory=Bundling)
     _started: float = field(default_factory=time.monotonic)
     _last_capability: tuple[str, float] = ("", 0.0)
-    _values_arriving: bool = False
+    _busy_until: float = 0.0
     _report_retry_at: dict[str, float] = field(default_factory=dict)
     _unmarked: set[str] = field(default_factory=set)
 
@@ -58,23 +56,23 @@ class Jobs:
 
         return ask
 
-    def monitor(self) -> None:
-        stopping = self._stopping(MONITORING)
-        db, config, stop = self.runtime.db, self.runtime.config, self.runtime.stop
+    def monitor(self) -> bool:
+        """True if it queued messages."""
+        db, config = self.runtime.db, self.runtime.config
         with db.in_pass("monitor"):
-            done = monitor(db, config, stopping)
-            self._values_arriving = done.values > 0
-            if len(done.alarmed) >= _STORM_BEGINS:
-                # The rest of a storm may still be on its way in, and belongs in the same message.
-                deadline = time.monotonic() + _LONGEST_STORM_SECONDS
-                while time.monotonic() < deadline and not stop.wait(_LULL_SECONDS):
-                    if len(monitor(db, config, stopping).alarmed) < _STORM_GOES_ON:
-                        break
+            done = monitor(db, config, self._stopping(MONITORING))
+            if done.values:
+                self._busy_until = time.monotonic() + _BUSY_SECONDS
             running_for = round((time.monotonic() - self._started) * clock.SECOND)
             raise_silent_alarms(db, config, clock.now() - running_for)
             follow_up(db, config)
-        end_pass(db, capability=False)
+        queued = not self.bundling.holds_back(done.alarmed, time.monotonic()) and end_pass(
+            db, capability=False
+        )
+        if queued:
+            self.bundling.sent(time.monotonic())
         queue_digest(db, config)
+        return queued
 
     def capability(self) -> None:
         """Between the scheduled checks, a new stream still gets its first verdict."""
@@ -82,7 +80,9 @@ class Jobs:
         digest, began = self._last_capability
         due = digest != config.streams_digest or now - began >= config.schedule.capability.total_seconds()
         with db.in_pass("capability"):
-            stopping = self._stopping("capability", paced(self.runtime.stop, lambda: self._values_arriving))
+            stopping = self._stopping(
+                "capability", paced(self.runtime.stop, lambda: time.monotonic() < self._busy_until)
+            )
             done = check_capability(db, config, stopping, first_only=not due)
         if due and not done.put_off:
             self._last_capability = config.streams_digest, now

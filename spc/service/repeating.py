@@ -12,6 +12,8 @@ from spc.runtime import JobProgress
 log = logging.getLogger(__name__)
 
 _LONGEST_RETRY_SECONDS = 10
+# However often a job is woken, its passes begin this far apart. Each has a cost of its own.
+_SECONDS_APART = 0.2
 
 
 class Guarded:
@@ -53,19 +55,19 @@ class Repeating:
     ) -> None:
         self.progress = progress
         self._job, self._interval = Guarded(progress, job), interval
-        self._woken, self._ended = threading.Event(), False
+        self._woken, self._ended = threading.Event(), threading.Event()
         self.thread = threading.Thread(target=self._run, name=f"job {progress.name}", daemon=True)
 
     def wake(self) -> None:
-        """Begin a pass now, or as soon as the present one ends."""
+        """Begin a pass now, or soon after the present one ends."""
         self._woken.set()
 
     def end(self) -> None:
-        self._ended = True
+        self._ended.set()
         self._woken.set()
 
     def _run(self) -> None:
-        while not self._ended:
+        while not self._ended.is_set():
             began = time.monotonic()
             self.progress.expect()
             succeeded = self._job.run()
@@ -75,4 +77,5 @@ class Repeating:
                 rest = min(rest, _LONGEST_RETRY_SECONDS)
             self.progress.expect(rest)
             if self._woken.wait(min(rest, threading.TIMEOUT_MAX)):
+                self._ended.wait(min(began + _SECONDS_APART - time.monotonic(), rest))
                 self._woken.clear()

@@ -28,7 +28,7 @@ from spc.service.trouble_mail import TroubleMail
 
 log = logging.getLogger(__name__)
 
-_DELIVER_EVERY = timedelta(seconds=0.25)
+_DELIVER_EVERY = timedelta(seconds=0.5)
 _CHECK_OUTBOX_EVERY = timedelta(seconds=10)
 _TEND_EVERY = timedelta(seconds=1)
 _FIRST_VERDICTS_EVERY = timedelta(seconds=5)
@@ -58,6 +58,9 @@ class _Schedule:
         self._every(lambda: _CHECK_OUTBOX_EVERY, "outbox", self._jobs.check_outbox)
         self._every(lambda: _TEND_EVERY, "sources", self._supervisor.tend)
         self._every(lambda: runtime.config.schedule.monitor, MONITORING, self._monitor)
+        # The schedule remains for what other processes store, and for reminders.
+        runtime.db.on_new_values = self._running[MONITORING].wake
+        self._running[MONITORING].wake()  # for any that came just now
         self._every(lambda: _LOOK_EVERY, "configuration", self._reload)
         self._every(lambda: _TEND_EVERY, RECORDING, self._recorder.record)
         # These two tell others about the service's health, and are no part of it.
@@ -78,14 +81,18 @@ class _Schedule:
         self, progress: JobProgress, job: Callable[[], object], interval: Callable[[], timedelta]
     ) -> None:
         repeating = Repeating(progress, job, interval)
-        repeating.thread.start()
         self._running[progress.name] = repeating
+        repeating.thread.start()
 
     def _monitor(self) -> None:
         """Capability and reports build on charted values and current limits, so a monitoring pass goes first."""
         runtime, config = self._runtime, self._runtime.config
         try:
-            self._jobs.monitor()
+            if self._jobs.monitor():
+                for channel in CHANNELS:
+                    self._running[channel].wake()
+            if self._jobs.bundling.holding:
+                self._running[MONITORING].wake()
         finally:
             if self._monitored_with is None and not runtime.stop.is_set():
                 self._every(

@@ -1,12 +1,7 @@
-import threading
-
 import pytest
 from sqlalchemy.exc import IntegrityError
 
 from spc import clock
-from spc.runtime import Runtime
-from spc.service import jobs
-from spc.store.tables.service import outbox
 from tests.support.plant import KNOWN, rows
 
 LIMIT = '[[stream]]\nname = "*"\nusl = 1\n'
@@ -92,36 +87,6 @@ def test_500_streams_that_signal_together_make_one_digest_that_links_to_each_ala
         assert (
             mailbox.mails[0].get_body((kind,)).get_content().count("https://spc.example.com/alarms/") == 1000
         )
-
-
-def test_a_storm_that_arrives_in_two_parts_is_one_digest(plant):
-    plant.configure(LIMIT)
-    parts = [[line for n in range(start, start + 25) for line in rows(f"s{n}", [2])] for start in (0, 25)]
-
-    class Lull(threading.Event):
-        def wait(self, timeout):
-            if parts:
-                plant.load(parts.pop())
-
-    plant.load(parts.pop())
-    jobs.Jobs(Runtime(plant.db, plant.config, stop=Lull())).monitor()
-    with plant.db.read() as connection:
-        [message] = outbox.unsent(connection)
-        assert len(outbox.occasions(connection, message.id)) == 50
-
-
-def test_several_alarms_each_on_a_few_streams_are_no_storm(plant):
-    plant.configure(KNOWN + "usl = 1")
-    plant.load([line for n in range(10) for line in rows(f"s{n}", [12])])
-
-    class NoLull(threading.Event):
-        def wait(self, timeout):
-            pytest.fail("the mail was held back")
-
-    jobs.Jobs(Runtime(plant.db, plant.config, stop=NoLull())).monitor()
-    with plant.db.read() as connection:
-        [message] = outbox.unsent(connection)
-        assert len(outbox.occasions(connection, message.id)) == 30
 
 
 def test_every_action_and_change_is_in_the_audit_trail_which_cannot_be_changed(plant):

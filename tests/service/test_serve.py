@@ -1,12 +1,14 @@
+import json
 import signal
 import sys
 
+import httpx
 import pytest
 
 from spc import clock
 from spc.reports.periodic import due_reports
 from tests.support.plant import KNOWN, folded, rows
-from tests.support.waiting import wait_for
+from tests.support.waiting import free_port, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
@@ -33,3 +35,20 @@ def test_a_report_missed_while_down_is_made_up_and_ctrl_c_stops_cleanly(plant, m
     assert len(list((plant.folder / "reports").glob("yearly-*.pdf"))) == len(mailbox.mails) == 1
     assert due_reports(plant.db, plant.config, clock.now()) == []
     assert plant.log().endswith("Stopped.\n")
+
+
+def test_a_posted_value_wakes_the_monitor_without_waiting_for_the_schedule(plant, mailbox):
+    plant.configure(mailbox.start().config() + '[schedule]\nmonitor = "1h"\n' + KNOWN + "usl = 1")
+    headers = {
+        "Authorization": f"Bearer {plant.run('token', 'create', 'gauge', '--role', 'ingest').out.strip()}"
+    }
+    plant.serve("--port", port := free_port())
+    wait_for(lambda: "is watching" in plant.log())
+    # The first might be found by the pass at the start. The third is too large to share a commit.
+    for count, (name, padding) in enumerate([("a", 0), ("b", 0), ("c", 10_000)], 1):
+        body = json.dumps({"stream": name, "value": 1.5}) + " " * padding
+        httpx.post(
+            f"http://127.0.0.1:{port}/api/v1/measurements", content=body, headers=headers
+        ).raise_for_status()
+        wait_for(lambda count=count: len(mailbox.mails) == count)
+        assert mailbox.mails[-1]["Subject"].startswith(f"[SPC] {name}:")
