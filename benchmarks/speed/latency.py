@@ -1,16 +1,27 @@
-"""From a measurement to the mail server, while reports render and the capability check runs."""
+"""From a measurement to the mail server: in a quiet plant, and in a busy one while reports and checks run."""
 
 import json
 import re
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import numpy as np
 
 from benchmarks.speed.figures import row, span
 from benchmarks.speed.growth import grown
-from benchmarks.speed.plant import LONGER, SIGMA, START, USUAL, WIDER, in_control, post, stream_name
+from benchmarks.speed.plant import (
+    LONGER,
+    SIGMA,
+    START,
+    USUAL,
+    WIDER,
+    Plant,
+    charted,
+    in_control,
+    post,
+    stream_name,
+)
 from spc import clock
 from tests.support.smtp import Mailbox
 
@@ -20,6 +31,7 @@ _POSTS_A_SECOND, _VALUES_A_POST = 10, 200
 _POSTS_A_WILD_VALUE = 5
 _REPORTS = 12  # enough to keep one rendering throughout
 _PATIENCE = 30
+_QUIET_ALARMS = 30
 
 
 class _TimedMailbox(Mailbox):
@@ -60,7 +72,32 @@ def _await(condition):
         time.sleep(0.2)
 
 
-def _run(plant, size, mailbox):
+def _delays(plant, measured, mailbox):
+    """The median, the 99th percentile and the longest. `measured` has the time of each alarm's value."""
+    _await(lambda: measured.keys() <= mailbox.arrivals.keys())
+    log = plant.log.read_text(encoding="utf-8")
+    assert "ERROR" not in log and "Traceback" not in log, log
+    delays = [(mailbox.arrivals[alarm] - moment) / clock.SECOND for alarm, moment in measured.items()]
+    return np.percentile(delays, [50, 99, 100])
+
+
+def _quiet(plant, mailbox):
+    """One wild value at a time, at any point of the schedule, and nothing else."""
+    plant.configure(mailbox.config())
+    token, random = plant.token(), np.random.default_rng(2)
+    with plant.serving() as connection, closing(sqlite3.connect(plant.sqlite, 30)) as db:
+        for number in range(_QUIET_ALARMS):
+            time.sleep(random.uniform(1, 3))
+            record = {"stream": stream_name(number), "time": clock.iso(clock.now()), "value": 12 * SIGMA}
+            assert post(connection, token, json.dumps(record)) == 1
+        _await(lambda: not db.execute("SELECT 1 FROM streams WHERE charted_seq < value_count").fetchall())
+        measured = dict(db.execute("SELECT id, time FROM alarms WHERE kind <> 'capability'"))
+        median, _, worst = _delays(plant, measured, mailbox)
+    work = f"A quiet plant: {len(measured)} alarms"
+    row(work, f"median {span(median)} (worst {span(worst)})", target="≤ 0.5 s", met=median <= 0.5)
+
+
+def _busy(plant, size, target, mailbox):
     plant.configure(mailbox.config())
     for number in range(_REPORTS):
         plant.configure(f'[[report]]\nname = "r{number}"\ncron = "0 0 * * *"\nstreams = "line00/*"\n')
@@ -81,22 +118,27 @@ def _run(plant, size, mailbox):
         _await(lambda: not count("streams WHERE charted_seq < value_count"))
         query = "SELECT id, time FROM alarms WHERE time >= ? AND kind <> 'capability'"
         measured = dict(db.execute(query, (start,)))
-        _await(lambda: measured.keys() <= mailbox.arrivals.keys())
+        median, p99, worst = _delays(plant, measured, mailbox)
         (checked_until,) = db.execute("SELECT max(checked_at) FROM capability_checks").fetchone()
         checking = min(max(checked_until - start, 0) / (last_second - start), 1)
         assert count("reports") < _REPORTS
-    log = (plant.folder / "log").read_text(encoding="utf-8")
-    assert "ERROR" not in log and "Traceback" not in log, log
-    delays = [(mailbox.arrivals[alarm] - moment) / clock.SECOND for alarm, moment in measured.items()]
-    median, p99, worst = np.percentile(delays, [50, 99, 100])
-    work = f"{size}: {len(delays)} alarms, capability check running {checking:.0%} of the time"
-    row(work, f"p99 {span(p99)} (median {span(median)}, worst {span(worst)})", target="< 5 s", met=p99 < 5)
+    work = f"{size}: {len(measured)} alarms, capability check running {checking:.0%} of the time"
+    ours = f"p99 {span(p99)} (median {span(median)}, worst {span(worst)})"
+    row(work, ours, target=f"≤ {target} s", met=p99 <= target)
+
+
+@contextmanager
+def _mailbox(scratch):
+    mailbox = _TimedMailbox(scratch).start()
+    try:
+        yield mailbox
+    finally:
+        mailbox.stop()
 
 
 def measure(scratch):
-    for size in (USUAL, LONGER, WIDER):
-        mailbox = _TimedMailbox(scratch).start()
-        try:
-            _run(grown(scratch, size)[0], size, mailbox)
-        finally:
-            mailbox.stop()
+    with Plant(scratch, copy_of=charted(scratch)) as plant, _mailbox(scratch) as mailbox:
+        _quiet(plant, mailbox)
+    for size, target in ((USUAL, 1), (LONGER, 1), (WIDER, 2)):
+        with _mailbox(scratch) as mailbox:
+            _busy(grown(scratch, size)[0], size, target, mailbox)

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -17,6 +18,7 @@ import numpy as np
 from spc import clock
 from spc.config import load_config
 from spc.store import Database
+from spc.store.tables import streams
 from tests.support.waiting import free_port
 
 SIGMA = 0.008
@@ -61,15 +63,15 @@ class Size:
         names = [stream_name(index) for index in range(self.streams)]
         columns = self.columns()
         for start in range(0, self.values, _ROWS_A_WRITE):
-            stream, time, value = (column[start : start + _ROWS_A_WRITE] for column in columns)
-            times = np.datetime_as_string(time, timezone="UTC").tolist()
+            stream, moment, value = (column[start : start + _ROWS_A_WRITE] for column in columns)
+            times = np.datetime_as_string(moment, timezone="UTC").tolist()
             yield from zip((names[index] for index in stream.tolist()), times, value.tolist(), strict=True)
 
     def ready_rows(self, ids=False):
         """As the table `measurements` holds them."""
-        stream, time, value = self.columns()
+        stream, moment, value = self.columns()
         index = self.after + np.arange(self.values)
-        columns = [stream + 1, index // self.streams + 1, time.astype(int) * clock.SECOND, value, 0 * index]
+        columns = [stream + 1, index // self.streams + 1, moment.astype(int) * clock.SECOND, value, 0 * index]
         labels = [[f"{number:09}" for number in range(self.values)]] if ids else []
         return list(zip(*(column.tolist() for column in columns), *labels, strict=True))
 
@@ -138,7 +140,8 @@ class Plant:
     @contextmanager
     def serving(self):
         """Yields a connection to `spc serve`, once it answers."""
-        port, log = free_port(), self.folder / "log"
+        port = free_port()
+        self.log = log = self.folder / f"{port}.log"
         with (
             log.open("wb") as output,
             subprocess.Popen(self.command("serve", "--port", port), stdout=output, stderr=output) as service,
@@ -154,6 +157,23 @@ class Plant:
                 yield connection
             finally:
                 service.terminate()
+
+
+@cache
+def charted(scratch):
+    """A plant whose usual values are charted and checked as history, so that it has no alarm."""
+    plant = Plant(scratch)
+    plant.spc("import", "--history", csv_file(scratch, USUAL))
+    plant.spc("check")
+    return plant
+
+
+def await_charts(db):
+    while True:
+        with db.read() as connection:
+            if all(stream.charted_seq == stream.value_count for stream in streams.matching(connection)):
+                return
+        time.sleep(0.1)
 
 
 def cost(command):

@@ -4,9 +4,8 @@ import json
 import time
 
 from benchmarks.speed import bare
-from benchmarks.speed.figures import best_in_turns, row
-from benchmarks.speed.plant import USUAL, Plant, Size, csv_file, post
-from spc.store.tables import streams
+from benchmarks.speed.figures import row
+from benchmarks.speed.plant import USUAL, Plant, Size, await_charts, charted, post
 
 _BATCH = 1000
 # Streams in a batch, whether values have ids, and how many are sent: enough to span several monitoring passes.
@@ -20,14 +19,6 @@ def _bodies(size, ids):
     return [json.dumps(records[start : start + _BATCH]).encode() for start in range(0, len(records), _BATCH)]
 
 
-def _await_charts(db):
-    while True:
-        with db.read() as connection:
-            if all(stream.charted_seq == stream.value_count for stream in streams.matching(connection)):
-                return
-        time.sleep(0.1)
-
-
 def _rate(scratch, source, size, ids):
     """Over all batches but the first, which waits for the service to start."""
     first, *bodies = _bodies(size, ids)
@@ -38,25 +29,16 @@ def _rate(scratch, source, size, ids):
             start = time.perf_counter()
             added = sum(post(connection, token, body) for body in bodies)
             seconds = time.perf_counter() - start
-            _await_charts(db)
+            await_charts(db)
     assert added == size.values - _BATCH
     return added / seconds
 
 
-def _compare(work, ours, theirs):
-    row(work, f"{ours:,.0f}/s", f"{theirs:,.0f}/s", ours / theirs, "rate ≥ 0.2", ours / theirs >= 0.2)
-
-
 def measure(scratch):
-    rows = USUAL.ready_rows()
-    bulk = len(rows) / best_in_turns(lambda: bare.insert(scratch, rows), repeats=2)[0]
-    with Plant(scratch) as source:
-        source.spc("import", "--history", csv_file(scratch, USUAL))
-        source.spc("check")
-        for stream_count, ids, values in _CASES:
-            size = Size(stream_count, values, after=USUAL.values)
-            ours = _rate(scratch, source, size, ids)
-            work = f"{stream_count:,} streams a batch{', with ids' if ids else ''}"
-            _compare(f"{work}; bare import", ours, bulk)
-            same = values / bare.insert(scratch, size.ready_rows(ids), _BATCH, copy_of=source)
-            _compare("The same; bare, with these rows and commits", ours, same)
+    source = charted(scratch)
+    for stream_count, ids, values in _CASES:
+        size = Size(stream_count, values, after=USUAL.values)
+        ours = _rate(scratch, source, size, ids)
+        theirs = values / bare.insert(scratch, size.ready_rows(ids), _BATCH, copy_of=source)
+        work = f"{stream_count:,} streams a batch{', with ids' if ids else ''}; bare, with these rows and commits"
+        row(work, f"{ours:,.0f}/s", f"{theirs:,.0f}/s", ours / theirs, "rate ≥ 0.2", ours / theirs >= 0.2)
