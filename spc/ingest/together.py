@@ -57,7 +57,9 @@ def _ingest(db: Database, config: Config, posts: Sequence[Post], origin: str) ->
     for normalizer, rows in zip(normalizers, taken, strict=True):
         targets = targets_of(db, config, normalizer, known=known)
         usable, refused = acceptable(rows, targets)
-        normalizer.outcome.rejects += refused
+        normalizer.outcome.rejects = sorted(
+            normalizer.outcome.rejects + refused, key=lambda reject: reject.line
+        )
         checked.append(_Checked(usable, targets, normalizer.outcome))
     turns = _turns([each for each in checked if len(each.rows)])
     with db.write() as connection:

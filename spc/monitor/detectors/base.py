@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from spc.alarms.lifecycle import Finding
 from spc.charts.cusum.plan import ChartPlan
@@ -10,8 +10,13 @@ from spc.config import StreamSettings
 from spc.store import Connection
 from spc.store.tables.measurements import Values
 from spc.store.tables.signals import Signal
-from spc.store.tables.versions import Baseline
+from spc.store.tables.versions import MOST_REMEMBERED, Baseline
 from spc.stored import Json
+
+
+@lru_cache(maxsize=MOST_REMEMBERED)
+def _plan_of(baseline: Baseline) -> ChartPlan:
+    return ChartPlan.from_json(baseline.plan)
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Scan:
 
     @cached_property
     def plan(self) -> ChartPlan:
-        return ChartPlan.from_json(self.baseline.plan)
+        return _plan_of(self.baseline)
 
 
 @dataclass(frozen=True)
