@@ -24,6 +24,7 @@ def upgrade() -> None:
     _add_sample_sizes()
     _add_studies()
     _add_check_rates()
+    _add_service_state()
 
 
 def _add_severity() -> None:
@@ -267,3 +268,18 @@ def _add_studies() -> None:
 def _add_check_rates() -> None:
     op.add_column("capability_checks", sa.Column("rate", sa.Double(), nullable=True))
     op.add_column("capability_checks", sa.Column("rate_upper", sa.Double(), nullable=True))
+
+
+def _add_service_state() -> None:
+    op.create_table(
+        "job_health",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.Column("succeeded_at", sa.BigInteger(), nullable=True),
+        sa.Column("reported_at", sa.BigInteger(), nullable=False),
+        sa.PrimaryKeyConstraint("name", name=op.f("pk_job_health")),
+    )
+    op.add_column(
+        "outbox", sa.Column("server_asked", sa.Boolean(), server_default=sa.false(), nullable=False)
+    )

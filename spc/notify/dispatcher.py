@@ -173,6 +173,7 @@ class Dispatcher:
                 attempts=message.attempts + 1,
                 next_attempt_at=clock.now() + wait * clock.SECOND,
                 last_error=cause,
+                server_asked=False,
             )
         if cause not in self.delivery.errors:
             self.delivery.errors.append(cause)

@@ -10,9 +10,9 @@ from spc import clock
 from spc.errors import ServerBusyError, ServerGoneError
 from spc.store.tables.service.outbox import QueuedMessage
 
-# Both are stored in the outbox, so they must never change.
-_UNTIL_RESUMED = clock.from_datetime(datetime(9999, 1, 1, tzinfo=UTC))
-_ASKED = "[retry-after] "  # tells a wait that the server asked for from one that spc chose
+_UNTIL_RESUMED = clock.from_datetime(
+    datetime(9999, 1, 1, tzinfo=UTC)
+)  # it is stored, so it must never change
 
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 2, 3600
 
@@ -22,6 +22,7 @@ class Hold(NamedTuple):
 
     next_attempt_at: int
     last_error: str | None
+    server_asked: bool = True
 
 
 def asked_by(error: ServerBusyError | ServerGoneError, recipient: str, zone: tzinfo) -> Hold:
@@ -33,15 +34,12 @@ def asked_by(error: ServerBusyError | ServerGoneError, recipient: str, zone: tzi
         )
     seconds = min(max(error.seconds, _SHORTEST_SECONDS), _LONGEST_SECONDS)
     until = clock.now() + round(seconds * clock.SECOND)
-    return Hold(
-        until, f"{_ASKED}{error} Its messages wait until {clock.to_datetime(until, zone):%H:%M:%S %Z}."
-    )
+    return Hold(until, f"{error} Its messages wait until {clock.to_datetime(until, zone):%H:%M:%S %Z}.")
 
 
 def kept_on(message: QueuedMessage) -> Hold | None:
     # A wait beyond the longest means that the clock was set back.
     running = 0 < message.next_attempt_at - clock.now() <= _LONGEST_SECONDS * clock.SECOND
-    asked = running and (message.last_error or "").startswith(_ASKED)
-    if asked or message.next_attempt_at == _UNTIL_RESUMED:
+    if message.server_asked and (running or message.next_attempt_at == _UNTIL_RESUMED):
         return Hold(message.next_attempt_at, message.last_error)
     return None

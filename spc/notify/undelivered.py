@@ -66,6 +66,6 @@ def resume(db: Database, recipient: str, by: str) -> int:
             )
         now = clock.now()
         for message in waiting:
-            outbox.change(connection, message.id, next_attempt_at=now, last_error=None)
+            outbox.change(connection, message.id, next_attempt_at=now, last_error=None, server_asked=False)
         audit.add(connection, by, Action.RESUMED_DELIVERY, f"To {recipient}.", recipient=recipient)
     return len(waiting)

@@ -10,7 +10,7 @@ from email.message import EmailMessage
 from spc import clock
 from spc.domain.jobs import JobStatus
 from spc.errors import SpcError
-from spc.files import write_whole
+from spc.notify.mail.channel import save_mail
 from spc.notify.mail.compose import new_mail
 from spc.notify.mail.smtp import SERVICE_TIMEOUTS, MailServer
 from spc.queries.jobs import described
@@ -80,7 +80,4 @@ class TroubleMail:
                 server.send(mail, recipient)
             log.info("Sent %r to %s.", str(mail["Subject"]), recipient)
         else:
-            written = clock.to_datetime(clock.now(), config.zone)
-            path = config.folders.mail / f"{written:%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:8]}.eml"
-            write_whole(path, mail.as_bytes())
-            log.info("No mail server or recipient is configured, so the mail was written to %s", path)
+            save_mail(config, mail, uuid.uuid4().hex, clock.now())

@@ -6,6 +6,9 @@ def test_the_life_of_an_alarm_through_the_api(api, mailbox):
     api.plant.load(rows("a", [2]))
     api.plant.run("check", code=1)
     [waiting] = api.get("outbox")["items"]
+    resumed = api.send("POST", "/api/v1/outbox/resume", json={"recipient": waiting["recipient"]})
+    assert resumed.json() == {"recipient": "quality@example.com", "messages": 1}
+    assert [each["last_error"] for each in api.get("outbox")["items"]] == [None] != [waiting["last_error"]]
     assert api.send("DELETE", f"/api/v1/outbox/{waiting['id']}").status_code == 204
     mailbox.start()
     assert api.send("POST", "/api/v1/test-email").json()["sent"] == ["quality@example.com"]
@@ -22,7 +25,7 @@ def test_the_life_of_an_alarm_through_the_api(api, mailbox):
         for entry in page
         if entry["actor"] == "operator"
     ]
-    assert done == ["cancelled", "tested mail", "closed", "silenced", "ended silence"]
+    assert done == ["resumed delivery", "cancelled", "tested mail", "closed", "silenced", "ended silence"]
 
 
 def test_an_oversized_answer_is_refused_unread(api):

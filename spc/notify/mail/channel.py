@@ -31,7 +31,7 @@ class MailChannel(Channel):
         with self.db.read() as connection:
             mail = compose(connection, self.config, message, self.site)
         if not self.config.email.host or message.recipient == NOBODY:
-            return self._save(message, mail)
+            return save_mail(self.config, mail, message.message_id, message.created_at)
         try:
             self._server.send(mail, message.recipient)
         except TooLargeError as error:
@@ -50,11 +50,13 @@ class MailChannel(Channel):
     def close(self) -> None:
         self._server.close()
 
-    def _save(self, message: QueuedMessage, mail: EmailMessage) -> SavedFile:
-        written = clock.to_datetime(message.created_at, self.config.zone)
-        path = self.config.folders.mail / f"{written:%Y%m%d-%H%M%S}-{message.message_id[:8]}.eml"
-        write_whole(path, mail.as_bytes())
-        missing = "recipient" if self.config.email.host else "mail server"
-        explanation = f"No {missing} is configured, so the mail was written to {path}"
-        log.info("%s", explanation)
-        return SavedFile(path, explanation)
+
+def save_mail(config: Config, mail: EmailMessage, message_id: str, written: int) -> SavedFile:
+    """For want of a server or a recipient."""
+    moment = clock.to_datetime(written, config.zone)
+    path = config.folders.mail / f"{moment:%Y%m%d-%H%M%S}-{message_id[:8]}.eml"
+    write_whole(path, mail.as_bytes())
+    missing = "recipient" if config.email.host else "mail server"
+    explanation = f"No {missing} is configured, so the mail was written to {path}"
+    log.info("%s", explanation)
+    return SavedFile(path, explanation)

@@ -29,6 +29,7 @@ from spc.store.schema._monitoring import limits as limits
 from spc.store.schema._monitoring import signals as signals
 from spc.store.schema._parts import part_characteristics as part_characteristics
 from spc.store.schema._parts import part_types as part_types
+from spc.store.schema._service import job_health as job_health
 from spc.store.schema._service import report_schedules as report_schedules
 from spc.store.schema._service import reports as reports
 from spc.store.schema._service import settings_in_force as settings_in_force

@@ -1,6 +1,6 @@
 """Alarms, and the messages that tell of them."""
 
-from sqlalchemy import JSON, BigInteger, Boolean, Column, ForeignKey, Index, Integer, Table, Text
+from sqlalchemy import JSON, BigInteger, Boolean, Column, ForeignKey, Index, Integer, Table, Text, false
 
 from spc.store.schema.base import id_column, metadata, partial_index, required, stream_column
 
@@ -76,6 +76,8 @@ outbox = Table(
     required("next_attempt_at", BigInteger),
     Column("last_error", Text),
     Column("sent_at", BigInteger),
+    # The server asked for the wait until `next_attempt_at`, which then binds all of its messages.
+    Column("server_asked", Boolean, nullable=False, default=False, server_default=false()),
     partial_index("ix_outbox_unsent", "next_attempt_at", where="sent_at IS NULL"),
 )
 

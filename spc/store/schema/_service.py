@@ -15,6 +15,18 @@ source_health = Table(
 )
 
 
+# How each job of the service stood when it last reported.
+job_health = Table(
+    "job_health",
+    metadata,
+    Column("name", Text, primary_key=True),
+    required("state", Text),
+    required("detail", Text),
+    Column("succeeded_at", BigInteger),
+    required("reported_at", BigInteger),
+)
+
+
 # One row: the stream settings that workers chart with.
 settings_in_force = Table(
     "settings_in_force",

@@ -48,6 +48,15 @@ class Outbox(BaseModel):
     items: list[Undelivered]
 
 
+class ResumeWanted(Parameters):
+    recipient: str = Field(max_length=320, description="As `GET /outbox` shows it.")
+
+
+class Resumed(BaseModel):
+    recipient: str
+    messages: int
+
+
 class Trial(BaseModel):
     sent: list[str]
     errors: list[str]
@@ -81,6 +90,13 @@ def list_undelivered(runtime: Service) -> Outbox:
 def cancel_undelivered(runtime: Service, message_id: int, caller: Operator) -> None:
     """Stop trying to deliver one."""
     undelivered.cancel(runtime.db, message_id, caller.name)
+
+
+@router.post("/outbox/resume")
+def resume_delivery(runtime: Service, wanted: ResumeWanted, caller: Operator) -> Resumed:
+    """Deliver again to a recipient that spc has stopped sending to."""
+    count = undelivered.resume(runtime.db, wanted.recipient, caller.name)
+    return Resumed(recipient=wanted.recipient, messages=count)
 
 
 @router.post("/test-email", responses=described(409))

@@ -19,8 +19,11 @@ from spc import clock
 from spc.access import sessions
 from spc.cli.app import app
 from spc.config import load_config
+from spc.domain.jobs import RECORDING
 from spc.errors import SpcError
 from spc.reports.periodic import due_reports
+from spc.runtime import JobProgress, Runtime
+from spc.service.recording import Recorder
 from spc.store import Database, schema
 from tests.support.plant import rows
 
@@ -155,6 +158,7 @@ def fill(files):
         Database(config.database.url) as db,
     ):
         due_reports(db, config, clock.now())
+        Recorder(Runtime(db, config, jobs={RECORDING: JobProgress(RECORDING)})).record_stop()
         sessions.sign_in(db, "tester", PASSWORD, "192.0.2.1")
         with suppress(SpcError):
             sessions.sign_in(db, "tester", "a wrong password", "192.0.2.1")

@@ -1,17 +1,17 @@
 """What each source and each job last said of itself."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, Table, select, update
 
 from spc.domain.jobs import RECORDING, JobStatus
 from spc.store.engine.sql import insert_new
-from spc.store.schema import source_health
+from spc.store.schema import job_health, source_health
 
 # Names that no source can have: for the configuration file, and for trying whether the database takes a write.
 PROBE = "(probe)"
 CONFIGURATION = "(configuration)"
-_JOB = "(job) "  # followed by its name; `data_at` is its last success
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,15 @@ class Health:
     data_at: int | None = None
 
 
+def _save(connection: Connection, table: Table, row: dict[str, Any]) -> None:
+    """A time that is None stays as it was."""
+    known = {key: value for key, value in row.items() if value is not None}
+    if not connection.execute(update(table).where(table.c.name == row["name"]).values(known)).rowcount:
+        insert_new(connection, table, [row])
+
+
 def report(connection: Connection, health: Health) -> None:
-    known = {key: value for key, value in vars(health).items() if value is not None}
-    if not connection.execute(
-        update(source_health).where(source_health.c.name == health.name).values(known)
-    ).rowcount:
-        insert_new(connection, source_health, [vars(health)])
+    _save(connection, source_health, vars(health))
 
 
 def latest(connection: Connection) -> dict[str, Health]:
@@ -37,16 +40,11 @@ def latest(connection: Connection) -> dict[str, Health]:
 
 def report_jobs(connection: Connection, jobs: list[JobStatus], now: int) -> None:
     for job in sorted(jobs, key=lambda job: job.name):  # in one order, or two workers could deadlock
-        report(connection, Health(_JOB + job.name, job.state, job.detail, now, job.succeeded_at))
+        _save(connection, job_health, vars(job) | {"reported_at": now})
 
 
 def latest_jobs(connection: Connection) -> tuple[list[JobStatus], int]:
     """The jobs of the latest report, and its time."""
-    rows = latest(connection)
-    if (own := rows.get(_JOB + RECORDING)) is None:
-        return [], 0
-    return [
-        JobStatus(name.removeprefix(_JOB), row.state, row.detail, row.data_at)
-        for name, row in sorted(rows.items())
-        if name.startswith(_JOB) and row.reported_at == own.reported_at
-    ], own.reported_at
+    rows = sorted(connection.execute(select(job_health)))
+    reported_at = next((row.reported_at for row in rows if row.name == RECORDING), 0)
+    return [JobStatus(*row[:-1]) for row in rows if row.reported_at == reported_at], reported_at

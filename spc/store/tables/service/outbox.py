@@ -34,6 +34,7 @@ class QueuedMessage:
     next_attempt_at: int
     last_error: str | None
     sent_at: int | None
+    server_asked: bool = False
 
 
 def enqueue(
