@@ -12,6 +12,7 @@ import pytest
 from spc import clock
 from spc.config.folder import FolderSource
 from spc.errors import UnavailableError
+from spc.formats.expected import all_measured
 from spc.runtime import Runtime
 from spc.sources.folder import watch
 from spc.sources.folder.watch import Watch
@@ -268,6 +269,20 @@ def test_a_file_is_not_lost_while_the_database_is_away(folder, monkeypatch):
         folder.settle()
     folder.look(1)
     assert folder.values() == [1]
+
+
+@pytest.mark.only_on("sqlite")
+def test_a_file_is_not_blamed_when_its_reader_cannot_look_up_the_streams(folder):
+    def away(names):
+        raise UnavailableError("The database is busy.")
+
+    folder.add("a.csv", table([1]))
+    settings, expect = FolderSource(name="line", type="folder", path=folder.path), away
+    folder.watch = Watch(folder.plant.db, settings, folder.store, lambda: expect)
+    with pytest.raises(UnavailableError):
+        folder.settle()
+    expect = all_measured
+    assert (folder.look(1).faults, folder.values()) == ([], [1])
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-16-be"])
