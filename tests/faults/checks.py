@@ -1,27 +1,20 @@
 """What must hold, whatever happened. Each check raises AssertionError."""
 
+import io
 import re
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from functools import lru_cache
 
-# A mail that also raises the alarm counts as its first.
-_WORSENED = """
-    SELECT n.alarm_id, o.message_id FROM notices n JOIN outbox o ON o.id = n.outbox_id
-    JOIN alarms a ON a.id = n.alarm_id WHERE n.occasion = 'worsened' AND a.worsened_seq IS NOT NULL
-    EXCEPT SELECT n.alarm_id, o.message_id FROM notices n JOIN outbox o ON o.id = n.outbox_id
-    WHERE n.occasion = 'raised'
+from pypdf import PdfReader
+from pypdf.errors import PyPdfError
+
+from tests.faults.engineer import UNDONE
+from tests.faults.gauges import FINISHED, GROWING, LIMIT
+
+_NOTICES = """
+    SELECT n.alarm_id, o.message_id, n.occasion FROM notices n JOIN outbox o ON o.id = n.outbox_id
+    JOIN alarms a ON a.id = n.alarm_id WHERE n.occasion <> 'worsened' OR a.worsened_seq IS NOT NULL
 """
-
-
-@dataclass
-class Result:
-    values: dict  # stream: [(seq, value)]
-    alarms: dict  # id: (stream, kind, seq, onset_seq, signal_count, last_seq)
-    signals: list
-    versions: list
-    mails: list  # (recipient, Message-ID, the ids of the alarms it tells of)
-    log: str
-    worsened: set  # (alarm id, Message-ID) of each notice that an alarm went from watch to act
 
 
 def summarise(mail):
@@ -29,8 +22,12 @@ def summarise(mail):
     return str(mail["To"]), str(mail["Message-ID"]), set(map(int, told))
 
 
-def worsening_notices(query):
-    return {(alarm_id, f"<{message_id}@spc.invalid>") for alarm_id, message_id in query(_WORSENED)}
+def later_notices(query):
+    """For each (alarm id, Message-ID), the occasions of a mail that is not the alarm's first."""
+    found = defaultdict(set)
+    for alarm_id, message_id, occasion in query(_NOTICES):
+        found[alarm_id, f"<{message_id}@spc.invalid>"].add(occasion)
+    return {key: occasions for key, occasions in found.items() if "raised" not in occasions}
 
 
 def check_values(stored, sent, expected):
@@ -44,27 +41,94 @@ def check_values(stored, sent, expected):
         assert found == wanted, f"{stream} holds values that are doubled, missing or out of order"
 
 
-def check_mails(mails, alarm_ids, recipients, worsened):
-    """Each recipient is told once of an alarm, and at most once more if it went from watch to act."""
-    message_ids, later_ids = defaultdict(set), defaultdict(set)
-    for recipient, message_id, told in mails:
-        for alarm_id in told:
-            found = later_ids if (alarm_id, message_id) in worsened else message_ids
-            found[alarm_id, recipient].add(message_id)
-    expected = {(alarm_id, recipient) for alarm_id in alarm_ids for recipient in recipients}
-    assert not expected - message_ids.keys(), f"never delivered: {expected - message_ids.keys()}"
-    assert not message_ids.keys() - expected, f"mailed, but not on record: {message_ids.keys() - expected}"
-    twice = [key for key, found in [*message_ids.items(), *later_ids.items()] if len(found) > 1]
-    assert not twice, f"mailed under two Message-IDs: {twice}"
+def _check_told_once(notices, alarm_ids, recipients, id_name):
+    """`notices` are (alarm id, recipient, occasion, message's id). Only new bad parts can be news again."""
+    ids = defaultdict(set)
+    for *key, message_id in notices:
+        ids[tuple(key)].add(message_id)
+    expected = {(alarm_id, recipient, "raised") for alarm_id in alarm_ids for recipient in recipients}
+    assert not expected - ids.keys(), f"never delivered: {expected - ids.keys()}"
+    unknown = [key for key in ids if (*key[:2], "raised") not in expected]
+    assert not unknown, f"delivered, but not on record: {unknown}"
+    twice = [key for key, found in ids.items() if len(found) > 1 and key[2] != "new_parts"]
+    assert not twice, f"sent under two {id_name}s: {twice}"
 
 
-def check_round(result, undisturbed, sent, recipients):
-    check_values(result.values, sent, {stream: len(values) for stream, values in sent.items()})
-    ours, theirs = sorted(result.alarms.values()), sorted(undisturbed.alarms.values())
+def check_mails(mails, alarm_ids, recipients, later):
+    notices = [
+        (alarm_id, recipient, occasion, message_id)
+        for recipient, message_id, told in mails
+        for alarm_id in told
+        for occasion in later.get((alarm_id, message_id), ["raised"])
+    ]
+    _check_told_once(notices, alarm_ids, recipients, "Message-ID")
+
+
+def check_posts(posts, alarm_ids):
+    """A post that was refused must come again under the same id."""
+    assert all(post.signed for post in posts), "a webhook has a wrong signature"
+    given_up = {post.id for post in posts} - {post.id for post in posts if post.status == 200}
+    assert not given_up, f"refused, and never posted again: {given_up}"
+    notices = [(alarm, "webhook", occasion, post.id) for post in posts for alarm, occasion in post.told]
+    _check_told_once(notices, alarm_ids, ["webhook"], "webhook id")
+
+
+@lru_cache(64)
+def _is_whole(pdf, stream):
+    try:
+        pages = PdfReader(io.BytesIO(pdf), strict=True).pages
+        return pdf.rstrip().endswith(b"%%EOF") and stream in "".join(page.extract_text() for page in pages)
+    except PyPdfError:
+        return False
+
+
+def check_reports(result, periods, recipients, stream):
+    made = [report[:2] for report in result.reports]
+    assert made == periods, f"the reports' periods are {made}, not {periods}"
+    pdfs = {name: pdf for *_, name, pdf in result.reports}
+    assert pdfs.keys() == result.report_files.keys(), "the folder does not hold one file for each report"
+    for name, pdf in [*pdfs.items(), *result.report_files.items()]:
+        assert _is_whole(pdf, stream), f"{name} is not a whole PDF"
+    assert all(pdfs.get(name) == pdf for *_, name, pdf in result.report_mails), "another PDF was mailed"
+    mailed = Counter((to, name) for to, _, name in {mail[:3] for mail in result.report_mails})
+    assert mailed == {(to, name): 1 for to in recipients for name in pdfs}, (
+        f"not each report was mailed under one Message-ID: {mailed}"
+    )
+
+
+def check_edits(result, asked):
+    assert result.corrections == asked.corrections, "the corrections on record are not those that were made"
+    now = {(each.stream, each.seq): each.new for each in asked.corrections}
+    assert result.corrected == now, "a correction is not in force"
+    wrong = sorted(row for rows in asked.undone.values() for row in rows)
+    assert (result.withdrawn, result.left_of_undone) == (wrong, 0), "a wrong file is not withdrawn, once"
+    entries = [(each.stream, each.reason) for each in asked.corrections]
+    entries += [(stream, reason) for reason in asked.undone for stream in UNDONE]
+    assert sorted(result.audit) == sorted(entries), "not each edit is in the audit trail once"
+    sent = {(name, seq): value for name, values in asked.sent.items() for seq, value in enumerate(values, 1)}
+    bad = sorted(key for key, value in (sent | now).items() if abs(value) > LIMIT)
+    assert result.bad_parts == bad, (
+        f"the open alarms list other bad parts: {set(bad) ^ set(result.bad_parts)}"
+    )
+
+
+def _repeatable(rows):
+    """What an edit does to a stream depends on how far that had been charted, or assessed, at the time."""
+    return sorted(
+        row for row in rows if row[0] not in (GROWING, *UNDONE) and row[:2] != (FINISHED, "capability")
+    )
+
+
+def check_same(result, undisturbed):
+    ours, theirs = _repeatable(result.alarms.values()), _repeatable(undisturbed.alarms.values())
     assert theirs, "the load raised no alarm, so nothing was compared"
     assert ours == theirs, f"the alarms differ: {sorted(set(ours) ^ set(theirs))}"
-    assert result.signals == undisturbed.signals, "the signals differ"
-    assert result.versions == undisturbed.versions, "the versions of limits and baselines differ"
-    check_mails(result.mails, result.alarms, recipients, result.worsened)
-    _, traceback, rest = result.log.partition("Traceback")
+    assert _repeatable(result.signals) == _repeatable(undisturbed.signals), "the signals differ"
+    assert _repeatable(result.versions) == _repeatable(undisturbed.versions), (
+        "the versions of limits and baselines differ"
+    )
+
+
+def check_log(log):
+    _, traceback, rest = log.partition("Traceback")
     assert not traceback, f"the log holds a traceback{rest[:6000]}"

@@ -1,131 +1,210 @@
-"""A plant under test: its database, mail server, workers and gauges."""
+"""A plant under test: its workers, the servers around them, and its simulated gauges and engineer."""
 
-from collections import defaultdict
 from contextlib import ExitStack, closing
-
-from sqlalchemy import NullPool, create_engine, text
 
 from spc.access import tokens
 from spc.access.roles import Role
 from spc.store import Database
-from tests.faults.checks import Result, check_values, summarise, worsening_notices
-from tests.faults.disk import Disk
-from tests.faults.load import STREAMS, FileGauge, HttpGauge
-from tests.faults.worker import Worker
+from tests.faults import results
+from tests.faults.checks import check_values
+from tests.faults.clients import Api
+from tests.faults.clock import Clock
+from tests.faults.engineer import Engineer
+from tests.faults.gauges import STREAMS, FileGauge, HttpGauge, MqttGauge
+from tests.faults.receiver import Receiver
+from tests.faults.worker import Worker, new_licence, preload_thresholds
+from tests.support.mosquitto import Mosquitto
+from tests.support.network import Cable, reserving
+from tests.support.plant import START
 from tests.support.smtp import Mailbox
 from tests.support.waiting import wait_for
 
 RECIPIENTS = ("quality@example.com", "lead@example.com")
+WEBHOOK, REPORTED = "mes", "http/given0"
+EVERYBODY = frozenset([*RECIPIENTS, WEBHOOK])
 _SETTINGS = """
+timezone = "UTC"
+[database]
+url = "{url}"
+[email]
+host = "127.0.0.1"
+port = {site.mail_cable.port}
+security = "none"
+to = {recipients}
+[[webhook]]
+name = "{webhook}"
+url = "http://127.0.0.1:{site.receiver.port}/"
+[[report]]
+name = "daily"
+cron = "0 0 * * *"
+streams = "{reported}"
 [schedule]
 monitor = "200ms"
-capability = "2s"
+capability = "{site.assess_every}"
 [[source]]
 name = "drop"
 type = "folder"
 path = "drop"
 poll = "100ms"
 settle = "150ms"
+[[source]]
+name = "broker"
+type = "mqtt"
+host = "127.0.0.1"
+port = {site.broker_cable.port}
+security = "none"
+topic = "mqtt/#"
 """
-_OF_STREAM = "JOIN streams s ON s.id = stream_id"
+# The streams of the wrong files are retired, and so are neither charted to their end nor assessed.
 _WORK_LEFT = """
     SELECT name FROM streams s LEFT JOIN capability_checks c ON c.id = s.capability_id
-    WHERE charted_seq < value_count OR coalesce(c.seq, 0) < value_count
+    WHERE s.withdrawn_count = 0 AND (charted_seq < value_count OR coalesce(c.seq, 0) < value_count)
     UNION ALL SELECT recipient FROM notices WHERE outbox_id IS NULL
     UNION ALL SELECT recipient FROM outbox WHERE sent_at IS NULL
 """
 
 
 class Site(ExitStack):
-    """One worker on SQLite or, given a server, two on PostgreSQL."""
+    """It has a worker for each of the database's URLs."""
 
-    def __init__(self, folder, postgres=None, may_mount=True):
+    def __init__(self, folder, database, assess_every="2s"):
         super().__init__()
-        self.folder, self.postgres = folder, postgres
-        (folder / "drop").mkdir(parents=True)
-        self.disk = self.enter_context(closing(Disk(may_mount)))
-        if postgres:
-            self._url = postgres.new_database_in(self.disk.folder)
-            self.callback(postgres.drop_database_in, self.disk.folder, self._url)
-            reading = self._url.replace("postgresql:", "postgresql+psycopg:")
-        else:
-            self._url = f"sqlite:///{self.disk.folder}/spc.db"
-            # Read-only, so that tidying up after a kill is left to the service.
-            reading = f"sqlite:///file:{self.disk.folder}/spc.db?mode=ro&uri=true"
-        self._engine = create_engine(reading, poolclass=NullPool)
-        self.mailbox = Mailbox(folder).start()
-        self.callback(self.mailbox.stop)
-        mail = self.mailbox.config(to=", ".join(f'"{address}"' for address in RECIPIENTS))
-        settings = f'timezone = "UTC"\n[database]\nurl = "{self._url}"\n{mail}{_SETTINGS}{STREAMS}'
-        (folder / "spc.toml").write_text(settings, encoding="utf-8")
-        self.workers = [self.enter_context(closing(Worker(folder))) for _ in range(2 if postgres else 1)]
-        self._seen = {}
+        self.assess_every = assess_every
+        self.folder, self.database, self.query = folder, database, database.query
+        self.clients, self._seen = (), {}
+
+    def __enter__(self):
+        with ExitStack() as on_failure:
+            on_failure.push(self)
+            self._build()
+            on_failure.pop_all()
+        return self
+
+    def _build(self):
+        folder, licence = self.folder, new_licence()
+        for name in ("drop", "broker"):
+            (folder / name).mkdir(parents=True)
+        self.clock = Clock(folder, START)
+        self.mailbox, self.receiver, self.broker = Mailbox(folder), Receiver(), Mosquitto(folder / "broker")
+        for server in (self.mailbox, self.receiver, self.broker):
+            self.enter_context(reserving(server.port))
+            self.callback(server.stop)
+            server.start()
+        self.mail_cable = self.enter_context(Cable(self.mailbox.port))
+        self.broker_cable = self.enter_context(Cable(self.broker.port))
+        preload_thresholds()
+        self.workers = []
+        for number, url in enumerate(self.database.urls):
+            worker = Worker(folder, f"spc{number}.toml", licence)
+            self.enter_context(reserving(worker.port))
+            self.workers.append(self.enter_context(closing(worker)))
+            names = {"recipients": list(RECIPIENTS), "webhook": WEBHOOK, "reported": REPORTED}
+            settings = _SETTINGS.format(site=self, url=url, **names) + STREAMS
+            (folder / worker.config).write_text(settings, encoding="utf-8")
 
     def open(self, seed, streams, span):
-        """Start the workers, and make the gauges."""
+        """Start the workers, and make the gauges and the engineer."""
         for worker in self.workers:
             worker.start()
         self.await_health()
-        with Database(self._url) as db:
-            token = tokens.create(db, "gauge", Role("ingest"), "harness")
-        self.http = HttpGauge([worker.url for worker in self.workers], token, [seed, 0], streams, span)
-        self.file = FileGauge(self.folder / "drop" / "gauge.csv", [seed, 1], streams // 2, span)
-        self.gauges = (self.http, self.file)
-        for gauge in self.gauges:
-            self.callback(gauge.abandon)
+        urls, drop = [worker.url for worker in self.workers], self.folder / "drop"
+        with Database(self.database.direct_url) as db:
+            gauge, engineer = (
+                Api(urls, tokens.create(db, role, Role(role), "harness")) for role in ("ingest", "engineer")
+            )
+        self.http = HttpGauge(gauge, self.clock, [seed, 0], streams, span)
+        self.file = FileGauge(drop / "gauge.csv", self.clock, [seed, 1], streams // 2, span)
+        self.mqtt = MqttGauge(self.broker.port, self.clock, [seed, 2], streams // 2, span)
+        self.engineer = Engineer(engineer, drop, self.http, seed)
+        self.gauges = (self.http, self.file, self.mqtt)
+        self.clients = (self.engineer, *self.gauges)
+        for client in self.clients:
+            self.callback(client.abandon)
 
-    def query(self, sql):
-        with self._engine.connect() as connection:
-            return [tuple(row) for row in connection.execute(text(sql))]
+    def start_load(self):
+        self.http.send_finished_stream()
+        self.await_work()
+        # A broker keeps nothing for a client that has never subscribed.
+        self.wait(lambda: self.query("SELECT 1 FROM source_health WHERE name = 'broker' AND state = 'ok'"))
+        self.wait(lambda: self.query("SELECT 1 FROM report_schedules"))
+        for client in self.clients:
+            client.start()
+
+    def finish_load(self):
+        for client in self.clients:
+            self.wait(client.finish)
+        self.await_charts()
+
+    def wait(self, condition):
+        """Fails at once if a gauge or the engineer got a wrong answer."""
+
+        def checked():
+            for client in self.clients:
+                client.check()
+            return condition()
+
+        return wait_for(checked, 120)
 
     def sent(self):
-        return self.http.sent | self.file.sent
+        return self.http.sent | self.file.sent | self.mqtt.sent
 
-    def _values(self):
-        stored = defaultdict(list)
-        for stream, *row in self.query(
-            f"SELECT name, seq, value FROM measurements {_OF_STREAM} ORDER BY 1, 2"
-        ):
-            stored[stream].append(tuple(row))
-        return dict(stored)
+    def counts(self):
+        return self.http.counts() | self.file.counts() | self.mqtt.counts()
 
     def check_values(self):
-        """A file gets no receipt, so what was once seen stored counts as accepted."""
+        """A file gets no receipt, and a message gets the broker's, so what was once seen stored counts too."""
         accepted = dict(self.http.accepted)
-        stored = self._values()
+        stored = results.values(self.query)
         for expected in (accepted, self._seen):
             check_values(stored, self.sent(), expected)
         self._seen = {stream: len(values) for stream, values in stored.items()}
 
     def await_health(self):
-        wait_for(lambda: all(worker.is_healthy() for worker in self.workers))
+        self.wait(lambda: all(worker.is_healthy() for worker in self.workers))
 
-    def await_charts(self):
+    def await_charts(self, goal=None):
         """Until all that has been sent so far is charted."""
-        goal = self.http.counts() | self.file.counts()
+        goal = goal or self.counts()
 
-        def reached():
+        def behind():
             charted = dict(self.query("SELECT name, charted_seq FROM streams"))
-            return all(charted.get(stream, 0) >= count for stream, count in goal.items())
+            return [stream for stream, count in goal.items() if charted.get(stream, 0) < count]
 
-        wait_for(reached)
+        try:
+            self.wait(lambda: not behind())
+        except AssertionError as error:
+            error.add_note(f"not charted to the end: {behind()}")
+            raise
 
-    def result(self, counts):
-        """What stands once `counts` values are stored and all work on them is done."""
-        wait_for(lambda: sum(n for (n,) in self.query("SELECT value_count FROM streams")) >= counts)
-        wait_for(lambda: not self.query(_WORK_LEFT), 120)
-        alarms = f"SELECT a.id, name, kind, seq, onset_seq, signal_count, last_seq FROM alarms a {_OF_STREAM}"
-        versions = [
-            (table, *row)
-            for table in ("limits", "baselines")
-            for row in self.query(f"SELECT name, version, start_seq FROM {table} {_OF_STREAM}")
-        ]
-        return Result(
-            self._values(),
-            {row[0]: row[1:] for row in self.query(alarms)},
-            sorted(self.query(f"SELECT name, chart, seq, onset_seq FROM signals {_OF_STREAM}")),
-            sorted(versions),
-            [summarise(mail) for mail in self.mailbox.mails],
-            (self.folder / "serve.log").read_text(encoding="utf-8"),
-            worsening_notices(self.query),
-        )
+    def await_work(self):
+        self.wait(lambda: not self.query(_WORK_LEFT))
+
+    def await_report(self):
+        """Until the report that ends at the latest midnight is stored."""
+        if periods := self.clock.periods():
+            self.wait(lambda: self.query(f"SELECT 1 FROM reports WHERE until >= {periods[-1][1]}"))
+
+    def new_alarm(self):
+        """Raises an alarm, and returns its `Delivery`."""
+        query = f"""
+            SELECT o.recipient, attempts, sent_at FROM outbox o JOIN notices n ON n.outbox_id = o.id
+            JOIN alarms a ON a.id = alarm_id JOIN streams s ON s.id = stream_id
+            WHERE name = '{self.http.spike()}' AND occasion = 'raised'
+        """
+        return Delivery(self, query)
+
+
+class Delivery:
+    """How the messages about one alarm stand. A recipient is a mail address, or the webhook's name."""
+
+    def __init__(self, site, query):
+        self._site, self._query = site, query
+
+    def reached(self):
+        return {recipient for recipient, _, sent_at in self._site.query(self._query) if sent_at}
+
+    def await_attempts(self):
+        self._site.wait(lambda: {row[0] for row in self._site.query(self._query) if row[1]} == EVERYBODY)
+
+    def await_arrival(self, recipients=EVERYBODY):
+        self._site.wait(lambda: self.reached() >= recipients)

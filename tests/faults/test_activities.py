@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from tests.faults.worker import ACTIVITIES
+from tests.faults.inside import ACTIVITIES
 
 ROOT = Path(__file__).parents[2]
 

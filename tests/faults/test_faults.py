@@ -1,98 +1,217 @@
 """The short form of the harness, and proof that its checks can fail."""
 
 import copy
+import pickle
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.faults.checks import check_values
-from tests.support.postgres import require_postgres
+from tests.support.postgres import find_binaries, require_postgres
 
 if sys.platform != "linux":
     pytest.skip("forks, mounts and sends SIGKILL", allow_module_level=True)
 
-from tests.faults.rounds import play
-from tests.faults.server import Server
+from tests.faults import kills, long_run, outages
+from tests.faults.checks import check_values
+from tests.faults.gauges import FINISHED
+from tests.faults.rounds import aimed, play
+
+# Each kind of fault comes once, on the database where it tells more.
+ON_SQLITE = [
+    *aimed("storing MQTT messages", "correcting", "delivering"),
+    kills.kill_at_start,
+    kills.kill_during_report,
+    outages.disk_full,
+    outages.mail_server_down,
+    outages.receiver_down,
+    outages.broker_restart,
+    outages.clock_set_back,
+    outages.clock_set_forward,
+]
+ON_POSTGRESQL = [
+    *aimed("charting", "withdrawing"),
+    outages.database_restart,
+    outages.database_crash,
+    outages.database_cut,
+    outages.standby_promoted,
+    outages.recipient_refused,
+    outages.mail_server_cut,
+    outages.receiver_failing,
+    outages.broker_cut,
+]
 
 
 @pytest.fixture(scope="module")
-def on_sqlite(tmp_path_factory):
-    # With no mount, so that the stand-in for a small disk is tried too.
-    return play(tmp_path_factory.mktemp("faults"), seed=1, kills=3, streams=4, may_mount=False)
+def rounds(request, tmp_path_factory):
+    """The two run side by side, since each spends much of its time waiting."""
+    with ThreadPoolExecutor() as pool:
+        # With no mount, so that the stand-in for a small disk is tried too.
+        folder = tmp_path_factory.mktemp("faults")
+        begun = {"sqlite": pool.submit(play, folder / "sqlite", 1, ON_SQLITE, 2, False, may_mount=False)}
+        if find_binaries() and any("on_postgresql" in item.fixturenames for item in request.session.items):
+            begun["postgresql"] = pool.submit(play, folder / "postgresql", 2, ON_POSTGRESQL, 2, True)
+    return begun
 
 
-def test_one_worker_on_sqlite_comes_through_kills_a_full_disk_and_mail_faults(on_sqlite):
-    on_sqlite.check()
-    tally = on_sqlite.tally
-    assert (tally["kills"], tally["disk full"], tally["mail server down"]) == (6, 1, 1)
-    assert tally["kills while ingesting, charting or mailing"]
+@pytest.fixture
+def on_sqlite(rounds):
+    return rounds["sqlite"].result()
 
 
-def test_two_workers_on_postgresql_come_through_these_and_restarts_of_the_server(tmp_path):
+@pytest.fixture
+def on_postgresql(rounds):
     require_postgres()
-    with Server() as server:
-        played = play(tmp_path, seed=2, kills=2, streams=4, postgres=server)
-    played.check()
-    assert (played.tally["kills"], played.tally["database restart"], played.tally["database crash"]) == (
-        5,
-        1,
-        1,
-    )
+    return rounds["postgresql"].result()
 
 
-def _double_a_value(played):
-    values = played.result.values["http/given0"]
+def test_one_worker_on_sqlite_comes_through_kills_outages_and_clock_steps(on_sqlite):
+    on_sqlite.check()
+    assert on_sqlite.tally["faults"] == 13
+    for activity in ("storing MQTT messages", "correcting", "delivering", "making a report"):
+        assert on_sqlite.tally[f"kills while {activity}"], activity
+
+
+def test_two_workers_on_postgresql_come_through_crashes_cut_cables_and_a_promotion(on_postgresql):
+    on_postgresql.check()
+    assert on_postgresql.tally["faults"] == 11
+    assert on_postgresql.tally["kills while charting"] and on_postgresql.tally["kills while withdrawing"]
+
+
+def test_the_long_run_has_a_thousand_faults_and_a_row_for_each_kind():
+    plans = [long_run.plan_of(seed) for seed in range(1, long_run.ROUNDS + 1)]
+    planned = [fault for plan in plans for fault in plan if fault is not outages.disk_full]
+    # Each round also has a kill at its first start, and `kill_at_start` is two.
+    assert len(planned) + 2 * len(plans) >= 1000
+    kinds = {name for name, value in vars(outages).items() if name[0] != "_" and hasattr(value, "__code__")}
+    assert kinds <= {getattr(fault, "__name__", None) for plan in plans for fault in plan}
+    assert kinds <= {name for names in long_run.ROWS.values() for name in names}
+
+
+def _double_a_value(result):
+    values = result.values["mqtt/given0"]
     values.append((len(values) + 1, values[-1][1]))
 
 
-def _swap_two_values(played):
-    values = played.result.values["file/given0"]
+def _swap_two_values(result):
+    values = result.values["file/given0"]
     values[:2] = [(1, values[1][1]), (2, values[0][1])]
 
 
-def _count_a_signal_twice(played):
-    *start, count, last_seq = played.result.alarms[min(played.result.alarms)]
-    played.result.alarms[min(played.result.alarms)] = (*start, count + 1, last_seq)
+def _alarm_of(result, stream):
+    return min(id_ for id_, alarm in result.alarms.items() if alarm[0] == stream and alarm[1] != "capability")
 
 
-def _forget_a_recipient(played):
-    played.result.mails = [mail for mail in played.result.mails if mail[0] != "lead@example.com"]
+def _count_a_signal_twice(result):
+    id_ = _alarm_of(result, FINISHED)
+    *start, count, last_seq, state = result.alarms[id_]
+    result.alarms[id_] = (*start, count + 1, last_seq, state)
 
 
-def _mail_anew(played):
-    recipient, _, told = played.result.mails[0]
-    played.result.mails.append((recipient, "<another@spc.invalid>", told))
+def _forget_a_recipient(result):
+    result.mails = [mail for mail in result.mails if mail[0] != "lead@example.com"]
 
 
-def _worsen_twice(played):
-    recipient, _, told = played.result.mails[0]
+def _mail_anew(result):
+    recipient, _, told = result.mails[0]
+    result.mails.append((recipient, "<another@spc.invalid>", told))
+
+
+def _worsen_twice(result):
+    recipient, _, told = result.mails[0]
     for message_id in ("<one@spc.invalid>", "<two@spc.invalid>"):
-        played.result.mails.append((recipient, message_id, {min(told)}))
-        played.result.worsened.add((min(told), message_id))
+        result.mails.append((recipient, message_id, {min(told)}))
+        result.later[min(told), message_id] = {"worsened"}
+
+
+def _accepted_post(result):
+    return next(post for post in result.posts if post.status == 200)
+
+
+def _post_again(times=1, **changes):
+    return lambda result: result.posts.extend([_accepted_post(result)._replace(**changes)] * times)
+
+
+def _forget_a_post(result):
+    result.posts = [post for post in result.posts if post.id != _accepted_post(result).id]
+
+
+def _change(field, part, change):
+    """One part of the field's first row."""
+
+    def damage(result):
+        row = list(getattr(result, field)[0])
+        row[part] = change(row[part])
+        getattr(result, field)[0] = tuple(row)
+
+    return damage
+
+
+def _repeat(field, times=1):
+    return lambda result: getattr(result, field).extend(getattr(result, field)[:1] * times)
+
+
+def _cut_a_file_short(result):
+    name, pdf = result.report_files.popitem()
+    result.report_files[name] = pdf[: len(pdf) // 2]
+
+
+def _mail_a_report_anew(result):
+    recipient, _, *attachment = result.report_mails[0]
+    result.report_mails.append((recipient, "<another@spc.invalid>", *attachment))
+
+
+def _forget_a_report_mail(result):
+    result.report_mails = [mail for mail in result.report_mails if mail[0] != "lead@example.com"]
 
 
 DAMAGES = [
-    (lambda played: played.result.values["http/given0"].pop(), "lost values"),
-    (lambda played: played.result.values.pop("file/given0"), "lost values"),
+    (lambda result: result.values["http/given0"].pop(), "lost values"),
+    (lambda result: result.values.pop("file/given0"), "lost values"),
     (_double_a_value, "doubled"),
     (_swap_two_values, "out of order"),
-    (lambda played: played.result.alarms.popitem(), "alarms differ"),
+    (lambda result: result.alarms.pop(_alarm_of(result, "http/spike1")), "alarms differ"),
     (_count_a_signal_twice, "alarms differ"),
-    (lambda played: played.result.signals.pop(), "signals differ"),
-    (lambda played: played.result.versions.append(("limits", "http/given0", 2, 9)), "versions"),
+    (lambda result: result.signals.append(("http/given0", "mean", 1, 1)), "signals differ"),
+    (lambda result: result.versions.append(("http/given0", "limits", 2, 9)), "versions"),
     (_forget_a_recipient, "never delivered"),
     (_mail_anew, "two Message-IDs"),
     (_worsen_twice, "two Message-IDs"),
-    (lambda played: played.result.mails.append(("lead@example.com", "<x>", {0})), "not on record"),
-    (lambda played: played.tally.update({"mails repeated": 20}), "without cause"),
-    (lambda played: setattr(played.result, "log", "Traceback (most recent call last):"), "traceback"),
+    (lambda result: result.mails.append(("lead@example.com", "<x>", {0})), "not on record"),
+    (_repeat("mails", 20), "mail was repeated without cause"),
+    (_forget_a_post, "never delivered"),
+    (_post_again(id="another"), "two webhook ids"),
+    (_post_again(id="another", status=500), "never posted again"),
+    (_post_again(told={(0, "raised")}), "not on record"),
+    (_post_again(signed=False), "wrong signature"),
+    (_post_again(20), "webhook was repeated without cause"),
+    (lambda result: result.reports.pop(), "periods"),
+    (_repeat("reports"), "periods"),
+    (_change("reports", 0, lambda since: since + 1), "periods"),
+    (_change("reports", 3, lambda pdf: pdf[:-200]), "not a whole PDF"),
+    (_cut_a_file_short, "not a whole PDF"),
+    (lambda result: result.report_files.popitem(), "one file for each"),
+    (_change("report_mails", 3, lambda pdf: pdf[:-1]), "another PDF"),
+    (_mail_a_report_anew, "each report was mailed"),
+    (_forget_a_report_mail, "each report was mailed"),
+    (lambda result: result.corrections.pop(), "corrections on record"),
+    (_repeat("corrections"), "corrections on record"),
+    (lambda result: result.corrected.popitem(), "not in force"),
+    (lambda result: result.withdrawn.pop(), "not withdrawn"),
+    (lambda result: setattr(result, "left_of_undone", 1), "not withdrawn"),
+    (lambda result: result.audit.pop(), "audit trail"),
+    (_repeat("audit"), "audit trail"),
+    (lambda result: result.bad_parts.pop(), "other bad parts"),
+    (lambda result: result.bad_parts.append(("undone/spike-a", 1)), "other bad parts"),
+    (lambda result: setattr(result, "log", "Traceback (most recent call last):"), "traceback"),
 ]
 
 
 def test_each_kind_of_damage_is_noticed(on_sqlite):
     for damage, complaint in DAMAGES:
-        played = copy.deepcopy(on_sqlite)
-        damage(played)
+        played = copy.copy(on_sqlite)
+        played.result = pickle.loads(pickle.dumps(on_sqlite.result))
+        damage(played.result)
         with pytest.raises(AssertionError, match=complaint):
             played.check()
 

@@ -18,7 +18,7 @@ from tests.support.waiting import wait_for
 if sys.platform != "linux":
     pytest.skip("forks and sends POSIX signals", allow_module_level=True)
 
-from tests.faults.checks import check_mails, summarise, worsening_notices
+from tests.faults.checks import check_mails, later_notices, summarise
 from tests.faults.worker import Worker
 
 QUICK = '[schedule]\nmonitor = "50ms"\n'
@@ -73,7 +73,7 @@ def stop(workers):
 def check_each_alarm_mailed_once(plant, mailbox):
     mails = [summarise(mail) for mail in mailbox.mails]
     alarm_ids = [id_ for (id_,) in query(plant, "SELECT id FROM alarms")]
-    check_mails(mails, alarm_ids, QUALITY, worsening_notices(lambda sql: query(plant, sql)))
+    check_mails(mails, alarm_ids, QUALITY, later_notices(lambda sql: query(plant, sql)))
     assert len({message_id for _, message_id, _ in mails}) == len(mails)
 
 

@@ -20,7 +20,7 @@ def find_binaries():
 class PostgresServer:
     """A throwaway server on loopback. With `durable` false it skips fsync, which only a power cut would show."""
 
-    def __init__(self, durable=True, copy_of=None):
+    def __init__(self, durable=True, copy_of=None, copy_options=()):
         self.port = free_port()
         self.folder = Path(tempfile.mkdtemp(prefix="spc-postgres-"))
         self._names = count()
@@ -31,7 +31,8 @@ class PostgresServer:
         if self.user:
             shutil.chown(self.folder, self.user)
         if copy_of:
-            self._run("pg_basebackup", "-d", copy_of.url("postgres"), "-R", "-c", "fast", "--no-sync")
+            source = copy_of.url("postgres")
+            self._run("pg_basebackup", "-d", source, "-R", "-c", "fast", "--no-sync", *copy_options)
         else:
             self._run("initdb", "-U", "spc", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
 
@@ -54,9 +55,12 @@ class PostgresServer:
         """The mode "immediate" is a crash."""
         self._run("pg_ctl", "stop", "-w", "-m", mode)
 
-    def standby(self):
-        """A synchronous standby: until it is started, a commit on this server waits."""
-        standby = PostgresServer(durable=False, copy_of=self)
+    def standby(self, *options):
+        """A synchronous standby: until it is started, a commit on this server waits.
+
+        The options are those of pg_basebackup.
+        """
+        standby = PostgresServer(durable=False, copy_of=self, copy_options=options)
         self.execute("ALTER SYSTEM SET synchronous_standby_names = '*'")
         self._run("pg_ctl", "reload")
         return standby
