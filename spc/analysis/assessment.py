@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spc.analysis.counts.study import assess_counts, rate_facts
+from spc.analysis.kept import Kept
 from spc.capability import Capability, assess
 from spc.capability.rate import RateCapability
 from spc.config import StreamSettings
@@ -18,10 +19,10 @@ _INCREDIBLE_CPK = 100
 
 
 def assess_values(values: Values, settings: StreamSettings) -> Capability:
-    kept = values.kept(settings)
+    kept = Kept.of(values, settings)
     limits = settings.model_dump(include={"lsl", "usl", "target", "min_cpk"})
     capability = (
-        assess_counts(kept, settings)
+        assess_counts(kept.usable.only(kept.rows), settings)
         if settings.counts
         else assess(kept.value, settings.model, subgroups=kept.subgroup, **limits)
     )

@@ -10,6 +10,7 @@ from spc.analysis import filters
 from spc.analysis.batches import FEWEST_FOR_CPK
 from spc.analysis.comparison import FEWEST_TESTED, RISK
 from spc.analysis.counts.groups import rate_studies, rates_p
+from spc.analysis.kept import Kept, chosen
 from spc.analysis.limits import LimitsHistory
 from spc.analysis.period_capability import assess_period
 from spc.analysis.samples import Sample, sample_of
@@ -201,19 +202,25 @@ def _document(group: Group) -> dict[str, Any]:
 
 
 def compare_by(
-    connection: Connection, stream_id: int, kept: Values, tag: str, limits: LimitsHistory
+    connection: Connection, stream_id: int, kept: Kept, tag: str, limits: LimitsHistory
 ) -> TagComparison | None:
     """None when none of the values has the tag."""
     names, numbers = filters.numbered(connection, stream_id, kept.seq, tag)
-    if not names:
+    # A batch may be named although all its values are left out.
+    present = np.flatnonzero(np.bincount(numbers[numbers != NONE])).tolist()
+    if not present:
         return None
     notes = []
     if without := int(np.count_nonzero(numbers == NONE)):
         notes.append(f"Left out for having no {tag}: {counted(without, 'value')}.")
-    if len(names) > MOST_GROUPS:
-        notes.append(f"These are the latest {MOST_GROUPS} of {len(names):,}. Choose a period to see others.")
-    shown = sorted(range(len(names))[-MOST_GROUPS:], key=lambda i: filters.natural_order(names[i]))
-    groups = tuple(_group(names[i], filters.subset(kept, numbers == i), limits) for i in shown)
+    if len(present) > MOST_GROUPS:
+        notes.append(
+            f"These are the latest {MOST_GROUPS} of {len(present):,}. Choose a period to see others."
+        )
+    shown = sorted(present[-MOST_GROUPS:], key=lambda i: filters.natural_order(names[i]))
+    groups = tuple(
+        _group(names[i], filters.subset(kept.usable, kept.among_usable(numbers == i)), limits) for i in shown
+    )
     settings = limits.at_end(kept.seq).settings
     if settings.counts:
         p_value = rates_p(rate_studies([group.sample.capability for group in groups]))
@@ -221,8 +228,11 @@ def compare_by(
     tested = [i for i, group in zip(shown, groups, strict=True) if group.sample.n >= FEWEST]
     mean_p = variation_p = None
     if len(tested) > 1:
-        rows = np.isin(numbers, tested)
-        x, group = kept.value[rows], np.unique(numbers[rows], return_inverse=True)[1]
+        # The last place is that of NONE.
+        places = np.full(len(names) + 1, NONE, np.int8)
+        places[sorted(tested)] = range(len(tested))
+        group = places[numbers]
+        x, group = chosen(kept.value, group != NONE), group[group != NONE]
         mean_p, variation_p = mean_difference(x, group), variation_difference(x, group)
         if few := len(shown) - len(tested):
             notes.append(f"Not tested, for having fewer than {FEWEST} values: {counted(few, 'group')}.")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,49 +39,77 @@ def period_before(period: Period) -> Period | None:
     return Period(2 * period.since - period.until, period.since)
 
 
-def compare(
-    before: tuple[Floats, Capability],
-    now: tuple[Floats, Capability],
-    alarms: tuple[int, int],
-    own: tuple[Tolerances, Tolerances] | None = None,
-) -> Comparison:
-    """`own` holds each value's own limits, which by default are those of its study."""
-    judged = [Tolerance(study.lsl, study.usl) for _, study in (before, now)]
-    old, new = (sample_of(x, (own or judged)[i], study) for i, (x, study) in enumerate((before, now)))
-    tests: dict[str, float | None] = {}
-    if rates := rate_studies([before[1], now[1]]):
-        tests = {"rate": rates_p(rates)}
-    elif min(old.n, new.n) >= FEWEST_TESTED:
-        tests = {
-            "mean": _difference(before[0], now[0], pooled=False),
-            "spread": _spread_difference(before[0], now[0]),
-            "cpk": _cpk_difference(before[1], now[1]) if judged[0] == judged[1] else None,
-            "outside": _share_difference(old, new),
-        }
-    return Comparison(old, new, alarms, {name: p < RISK for name, p in tests.items() if p is not None})
+class _Moments(NamedTuple):
+    """The mean is `origin` plus `offset`. Values that follow one another closely count as fewer."""
 
+    origin: float
+    offset: float
+    stdev: float
+    effective_size: float
 
-def _spread_difference(first: Floats, second: Floats) -> float:
-    """A test on the squared deviations, which unlike the F test does not need normal values."""
-    old, new = ((shifted - shifted.mean()) ** 2 for shifted in (first - first[0], second - second[0]))
-    # A coarse gauge can make all the squares equal, and rounding would then pass for a change.
-    return 1.0 if math.isclose(old.mean(), new.mean(), rel_tol=1e-6) else _difference(old, new, pooled=True)
-
-
-def _difference(first: Floats, second: Floats, *, pooled: bool) -> float:
-    """The p-value of a t test. Values that follow one another closely count as fewer."""
-    moments = []
-    for value in (first - first[0], second - first[0]):
-        centred = value - value.mean()
+    @classmethod
+    def of(cls, x: Floats) -> Self:
+        # From the first value, so that equal values have a spread of exactly zero.
+        centred = x - x[0]
+        centred -= (offset := float(centred.mean()))
         total = float(centred @ centred)
         serial = max(float(centred[1:] @ centred[:-1]) / total, 0) if total else 0
-        effective = max(len(value) * (1 - serial) / (1 + serial), 2)
-        moments += [float(value.mean()), math.sqrt(total / (len(value) - 1)), effective]
-    if moments[1] == moments[4] == 0:
-        return float(moments[0] == moments[3])
+        effective = max(len(x) * (1 - serial) / (1 + serial), 2)
+        return cls(float(x[0]), offset, math.sqrt(total / (len(x) - 1)), effective)
+
+
+@dataclass(frozen=True)
+class PeriodFigures:
+    """All that a comparison needs of one period, so that two periods need not be in memory together."""
+
+    sample: Sample
+    study: Capability
+    # Of the values, and of their squared deviations. None where there are too few for a test.
+    moments: tuple[_Moments, _Moments] | None
+
+    @classmethod
+    def of(cls, x: Floats, study: Capability, own: Tolerances | None = None) -> Self:
+        """`own` holds each value's own limits, which by default are those of the study."""
+        sample = sample_of(x, Tolerance(study.lsl, study.usl) if own is None else own, study)
+        if len(x) < FEWEST_TESTED:
+            return cls(sample, study, None)
+        plain = _Moments.of(x)
+        return cls(sample, study, (plain, _Moments.of((x - plain.origin - plain.offset) ** 2)))
+
+
+def compare(before: PeriodFigures, now: PeriodFigures, alarms: tuple[int, int]) -> Comparison:
+    old, new = before.study, now.study
+    tests: dict[str, float | None] = {}
+    if rates := rate_studies([old, new]):
+        tests = {"rate": rates_p(rates)}
+    elif before.moments and now.moments:
+        tests = {
+            "mean": _difference(before.moments[0], now.moments[0], pooled=False),
+            "spread": _spread_difference(before.moments[1], now.moments[1]),
+            "cpk": _cpk_difference(old, new) if (old.lsl, old.usl) == (new.lsl, new.usl) else None,
+            "outside": _share_difference(before.sample, now.sample),
+        }
+    changed = {name: p < RISK for name, p in tests.items() if p is not None}
+    return Comparison(before.sample, now.sample, alarms, changed)
+
+
+def _spread_difference(old: _Moments, new: _Moments) -> float:
+    """A test on the squared deviations, which unlike the F test does not need normal values."""
+    # A coarse gauge can make all the squares equal, and rounding would then pass for a change.
+    if math.isclose(old.origin + old.offset, new.origin + new.offset, rel_tol=1e-6):
+        return 1.0
+    return _difference(old, new, pooled=True)
+
+
+def _difference(old: _Moments, new: _Moments, *, pooled: bool) -> float:
+    """The p-value of a t test."""
+    change = (new.origin - old.origin) + (new.offset - old.offset)
+    if old.stdev == new.stdev == 0:
+        return float(change == 0)
     from scipy import stats  # slow to import, and the service starts without it
 
-    return float(stats.ttest_ind_from_stats(*moments, equal_var=pooled).pvalue)
+    figures = (0.0, old.stdev, old.effective_size, change, new.stdev, new.effective_size)
+    return float(stats.ttest_ind_from_stats(*figures, equal_var=pooled).pvalue)
 
 
 def _cpk_difference(first: Capability, second: Capability) -> float | None:

@@ -1,29 +1,41 @@
 """A stream's Shewhart, EWMA and Cpk charts, each value against the limits that were frozen for it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spc.analysis.counts.charts import basis_of, chart_lines
+from spc.analysis.downsample import outline, slices_for
+from spc.analysis.kept import Kept
 from spc.analysis.limits import LimitsHistory
-from spc.capability.normal.cpk_chart import CpkChart, cpk_chart
+from spc.capability.normal.cpk_chart import cpk_chart
 from spc.capability.normal.study import offset, room
-from spc.charts.shewhart import ControlBasis, ControlChart, ControlSettings, control_charts
+from spc.charts.shewhart import CHARTS, ControlBasis, ControlSettings
+from spc.charts.shewhart.charts import advance
+from spc.charts.shewhart.nelson import rule_numbers
 from spc.config import StreamSettings
+from spc.distributions.base import Floats
+from spc.distributions.subgroups import finite_series
+from spc.domain.blocks import blocks
 from spc.models.definitions import model_named
 from spc.models.definitions.counts import count_model
 from spc.models.registry import entry
 from spc.store.tables.measurements import Values
+from spc.stored import Json
 
 PROVISIONAL = "With no baseline yet, the control limits come from these values themselves."
 
 
 @dataclass(frozen=True)
 class ControlTrace:
-    """A Shewhart, EWMA or Cpk chart. Each point stands at the `seq` of its last value, with limits of its own."""
+    """A Shewhart, EWMA or Cpk chart. Each point stands at the `seq` of its last value, with limits of its own.
+
+    A long chart is run over every value, but keeps only the points that a picture can show. Those are mostly
+    extreme ones, so `typical` then holds an even choice of its points and limits, by which to scale an axis.
+    """
 
     name: str
     seq: NDArray[np.int64]
@@ -32,6 +44,12 @@ class ControlTrace:
     lower: NDArray[np.float64]
     upper: NDArray[np.float64]
     broken: tuple[tuple[int, tuple[int, ...]], ...]  # (seq, the rules broken there)
+    omitted: int = 0  # points that break a rule, and that others would hide
+    typical: NDArray[np.float64] | None = None
+
+    @property
+    def broken_count(self) -> int:
+        return len(self.broken) + self.omitted
 
 
 def control_settings(settings: StreamSettings) -> ControlSettings:
@@ -39,53 +57,108 @@ def control_settings(settings: StreamSettings) -> ControlSettings:
 
 
 def provisional_basis(values: Values, settings: StreamSettings) -> ControlBasis | None:
-    kept = values.kept(settings)
     if settings.counts:
-        return basis_of(settings.model, kept) if len(kept) else None
+        return basis_of(settings.model, counts) if len(counts := values.kept(settings)) else None
+    kept = Kept.of(values, settings)
+    x = kept.value
     try:
-        return ControlBasis.of(
-            settings.model, model_named(settings.model).fit(kept.value), kept.value, kept.subgroup
-        )
+        return ControlBasis.of(settings.model, model_named(settings.model).fit(x), x, kept.subgroup)
     except ValueError:
         return None
 
 
-def _trace(name: str, chart: ControlChart | CpkChart, values: Values) -> ControlTrace:
-    seq = values.seq[chart.end]
-    broken = tuple((int(seq[position]), rules) for position, rules in chart.broken)
-    return ControlTrace(name, seq, chart.points, chart.centre, chart.lower, chart.upper, broken)
+def _trace(
+    name: str,
+    seq: NDArray[np.int64],
+    columns: Sequence[Floats],
+    slices: int | None,
+    rule_bits: NDArray[np.uint8] | None = None,
+) -> ControlTrace:
+    """`columns` are the points, the centre and the limits. Without `rule_bits` there is only rule 1."""
+    points, centre, lower, upper = columns
+    bits = ((points < lower) | (points > upper)).astype(np.uint8) if rule_bits is None else rule_bits
+    count, typical = int(np.count_nonzero(bits)), None
+    if slices and len(seq):
+        even = np.linspace(0, len(seq) - 1, slices).astype(np.intp)
+        typical = np.concatenate([points[even], lower[even], upper[even]])
+        # With one point for each set of rules, so that the key still names every rule that was broken.
+        rows = np.union1d(
+            outline(points, bits != 0, (lower, upper), slices), np.unique(bits, return_index=True)[1]
+        )
+        seq, bits = seq[rows], bits[rows]
+        points, centre, lower, upper = (each[rows] for each in columns)
+    broken = tuple(zip(seq[bits != 0].tolist(), map(rule_numbers, bits[bits != 0].tolist()), strict=True))
+    return ControlTrace(name, seq, points, centre, lower, upper, broken, count - len(broken), typical)
 
 
-def _cpk_trace(basis: ControlBasis, kept: Values, settings: StreamSettings) -> ControlTrace:
+def _shewhart_pieces(
+    basis: ControlBasis, values: Values, settings: StreamSettings, length: int
+) -> Iterator[ControlTrace]:
+    """Block by block. `length` is the number of values in the whole trace."""
+    state: Json = {}
+    last_seq, unfinished = 0, list[ControlTrace]()
+    for block in blocks(len(values)):
+        if not len(kept := values[block].kept(settings)):
+            continue
+        x, slices = finite_series(kept.value), slices_for(len(kept), length)
+        charts, state = advance(basis, CHARTS, control_settings(settings), x, kept.subgroup, state)
+        # A subgroup that the block before left unfinished may end at -1.
+        seqs, last_seq, unfinished = np.append(kept.seq, last_seq), int(kept.seq[-1]), []
+        for chart in charts:
+            seq, columns = seqs[chart.end], (chart.points, chart.centre, chart.lower, chart.upper)
+            done = int(np.count_nonzero(chart.known < x.size))
+            yield _trace(
+                chart.name, seq[:done], [each[:done] for each in columns], slices, chart.rule_bits[:done]
+            )
+            if done < len(seq):
+                rest = [each[done:] for each in columns]
+                unfinished.append(_trace(chart.name, seq[done:], rest, None, chart.rule_bits[done:]))
+    yield from unfinished
+
+
+def _cpk_pieces(
+    basis: ControlBasis, values: Values, settings: StreamSettings, length: int
+) -> Iterator[ControlTrace]:
     lsl, usl = settings.lsl, settings.usl
     cpk = float(room(np.array([basis.centre]), lsl, usl)[0]) / (3 * basis.sigma_stdev)
-    chart = cpk_chart(
-        kept.value, kept.subgroup, lsl, usl, cpk, offset(basis.centre, basis.sigma_stdev, lsl, usl)
-    )
-    return _trace("cpk", chart, kept)
+    off_centre, start = offset(basis.centre, basis.sigma_stdev, lsl, usl), 0
+    for block in blocks(len(values)):
+        kept = values[start : block.stop].kept(settings)
+        chart = cpk_chart(kept.value, kept.subgroup, lsl, usl, cpk, off_centre)
+        # A point that ends with the block may lack some of its last subgroup, and waits for the next.
+        done = chart.end < len(kept) - (block.stop < len(values))
+        if len(seq := kept.seq[chart.end[done]]):
+            start = len(values.up_to(int(seq[-1])))
+            columns = [each[done] for each in (chart.points, chart.centre, chart.lower, chart.upper)]
+            yield _trace("cpk", seq, columns, slices_for(len(kept), length))
 
 
-def _cpk_traces(basis: ControlBasis, kept: Values, limits: LimitsHistory) -> list[ControlTrace]:
-    """One for each version of the specification limits that these values have."""
-    edges = [*kept.seq.searchsorted([each.start_seq for each in limits.revisions]).tolist(), len(kept)]
-    return [
-        _cpk_trace(basis, kept[start:end], each.settings)
-        for each, start, end in zip(limits.revisions, edges, edges[1:], strict=False)
-        if start < end and each.settings.tolerance
-    ]
+def _measured_pieces(
+    parts: list[tuple[ControlBasis, Values]], limits: LimitsHistory, length: int
+) -> Iterator[ControlTrace]:
+    for basis, part in parts:
+        yield from _shewhart_pieces(basis, part, limits.latest.settings, length)
+        if model_named(basis.model).has_cpk_chart:
+            # Anew for each version of the specification limits that these values have.
+            edges = [
+                *part.seq.searchsorted([each.start_seq for each in limits.revisions]).tolist(),
+                len(part),
+            ]
+            for each, start, end in zip(limits.revisions, edges, edges[1:], strict=False):
+                if start < end and each.settings.tolerance:
+                    yield from _cpk_pieces(basis, part[start:end], each.settings, length)
 
 
-def _count_traces(
+def _count_pieces(
     model: str, kept: Values, parts: list[tuple[ControlBasis, Values]]
-) -> tuple[ControlTrace, ...]:
+) -> Iterator[ControlTrace]:
     """A baseline without a defect would have every line at zero, so the values shown stand in for it."""
-    own = basis_of(model, kept)
-    parts = [(basis if basis.sigma else own, part) for basis, part in parts] or [(own, kept)]
-    traces = []
-    for name, seq, (points, centre, lower, upper) in chart_lines(count_model(model), parts):
-        broken = tuple((each, (1,)) for each in seq[(points < lower) | (points > upper)].tolist())
-        traces.append(ControlTrace(name, seq, points, centre, lower, upper, broken))
-    return tuple(traces)
+    if not parts or not all(basis.sigma for basis, _ in parts):
+        own = basis_of(model, kept)
+        parts = [(basis if basis.sigma else own, part) for basis, part in parts] or [(own, kept)]
+    for name, seq, rows in chart_lines(count_model(model), parts):
+        spanned = len(kept.up_to(int(seq[-1]))) - len(kept.up_to(int(seq[0]) - 1))
+        yield _trace(name, seq, list(rows), slices_for(spanned, len(kept)))
 
 
 def control_traces(
@@ -93,30 +166,36 @@ def control_traces(
 ) -> tuple[ControlTrace, ...]:
     """`bases` holds each baseline's first `seq`. The first baseline also serves for the values before it."""
     settings = limits.latest.settings
-    usable = values.kept(settings)
+    if settings.counts:
+        values = values.kept(settings)
     # A stream's model may have changed between measuring and counting.
     bases = [each for each in bases if entry(each[1].model).counts == entry(settings.model).counts]
-    edges = [0, *usable.seq.searchsorted([start for start, _ in bases[1:]]).tolist(), len(usable)]
+    edges = [0, *values.seq.searchsorted([start for start, _ in bases[1:]]).tolist(), len(values)]
     parts = [
-        (basis, usable[start:end])
+        (basis, values[start:end])
         for (_, basis), start, end in zip(bases, edges, edges[1:], strict=False)
         if start < end
     ]
     if settings.counts:
-        return _count_traces(settings.model, usable, parts) if len(usable) else ()
-    pieces = defaultdict(list)
-    for basis, part in parts:
-        for chart in control_charts(basis, part.value, part.subgroup, control_settings(settings)):
-            pieces[chart.name].append(_trace(chart.name, chart, part))
-        if model_named(basis.model).has_cpk_chart:
-            pieces["cpk"] += _cpk_traces(basis, part.kept(settings), limits)
+        return _joined(_count_pieces(settings.model, values, parts)) if len(values) else ()
+    return _joined(_measured_pieces(parts, limits, len(values)))
+
+
+def _joined(pieces: Iterable[ControlTrace]) -> tuple[ControlTrace, ...]:
+    by_name = defaultdict(list)
+    for piece in pieces:
+        by_name[piece.name].append(piece)
     columns = ("seq", "points", "centre", "lower", "upper")
-    return tuple(
-        ControlTrace(
-            name=name,
-            **{column: np.concatenate([getattr(piece, column) for piece in traces]) for column in columns},
-            broken=tuple(point for piece in traces for point in piece.broken),
+    traces = []
+    for name, parts in by_name.items():
+        typical = [piece.typical for piece in parts if piece.typical is not None]
+        traces.append(
+            ControlTrace(
+                name=name,
+                **{column: np.concatenate([getattr(piece, column) for piece in parts]) for column in columns},
+                broken=tuple(point for piece in parts for point in piece.broken),
+                omitted=sum(piece.omitted for piece in parts),
+                typical=np.concatenate(typical) if typical else None,
+            )
         )
-        for name, traces in pieces.items()
-        if any(len(piece.seq) for piece in traces)
-    )
+    return tuple(trace for trace in traces if len(trace.seq))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spc.domain.blocks import blocks
 from spc.domain.tags import DEFECT
 from spc.store import Connection
 from spc.store.tables import tags
@@ -30,10 +31,13 @@ def count_types(connection: Connection, values_by_stream: Iterable[tuple[int, Va
     counts, without_type = Counter[str](), 0
     spellings: dict[str, str] = {}
     for stream_id, values in values_by_stream:
-        found = values[values.value > 0]
-        names, numbers = tags.numbered(connection, stream_id, found.seq, DEFECT)
-        typed = numbers != NONE
-        without_type += int(found.value[~typed].sum())
-        for name, count in zip(names, np.bincount(numbers[typed], found.value[typed]).tolist(), strict=True):
-            counts[spellings.setdefault(" ".join(name.casefold().split()), name)] += int(count)
+        for block in blocks(len(values)):
+            found = values[block].only(values.value[block] > 0)
+            names, numbers = tags.numbered(connection, stream_id, found.seq, DEFECT)
+            typed = numbers != NONE
+            without_type += int(found.value[~typed].sum())
+            for name, count in zip(
+                names, np.bincount(numbers[typed], found.value[typed]).tolist(), strict=True
+            ):
+                counts[spellings.setdefault(" ".join(name.casefold().split()), name)] += int(count)
     return DefectTypes(sorted(counts.items(), key=lambda pair: (-pair[1], pair[0])), without_type)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from spc.domain.blocks import run_starts
 from spc.domain.tags import TAGS
 from spc.domain.text import shortened
 from spc.errors import FilterError
@@ -88,15 +89,15 @@ NO_FILTER = Filter()
 
 def subset(values: Values, rows: NDArray[np.bool_]) -> Values:
     """One cavity has a single value in each shot, so subgroups that fall apart give way to individuals."""
-    values = values[rows]
-    if values.subgroup is not None and np.count_nonzero(np.diff(values.subgroup)) + 1 > 0.75 * len(values):
+    values = values.only(rows)
+    if values.subgroup is not None and np.count_nonzero(run_starts(values.subgroup)) > 0.75 * len(values):
         return replace(values, subgroup=None)
     return values
 
 
 def numbered(
     connection: Connection, stream_id: int, seq: NDArray[np.int64], tag: str
-) -> tuple[list[str], NDArray[np.int64]]:
+) -> tuple[list[str], NDArray[np.int32]]:
     """As `tags.numbered`, with the batch as one more tag."""
     if tag == BATCH:
         return labels.numbered(connection, stream_id, seq)

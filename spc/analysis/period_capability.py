@@ -5,6 +5,7 @@ from dataclasses import replace
 from spc.analysis.assessment import assess_values
 from spc.analysis.counts.wording import acceptable
 from spc.analysis.filters import NO_FILTER, Filter
+from spc.analysis.kept import Kept
 from spc.analysis.limits import LimitsHistory, Revision, stream_limits
 from spc.capability import Capability
 from spc.config import Config, StreamSettings
@@ -35,7 +36,7 @@ def stream_capability(
             where.check(connection, [stream])
             values = where.apply(connection, stream.id, values)[-(last or 0) :]
     capability, used = assess_period(values, limits), limits.at_end(values.seq)
-    if len(limits.revisions) > 1 and not _notes(values.kept(settings), used, limits):
+    if len(limits.revisions) > 1 and not _notes(Kept.of(values, settings), used, limits):
         note = f"These figures use {_named(used)}."
     return replace(capability, warnings=(*filter(None, [note]), *capability.warnings)), used.settings
 
@@ -44,17 +45,17 @@ def assess_period(values: Values, limits: LimitsHistory) -> Capability:
     """A study by the limits in force at the last value. What it observes is by each value's own limits."""
     used = limits.at_end(values.seq)
     capability = assess_values(values, used.settings)
-    kept = values.kept(used.settings)
+    kept = Kept.of(values, used.settings)
     if _spans_revision(kept, used) and (own := limits.tolerances(kept.seq)):
         capability = replace(capability, observed_ppm=1e6 * float(own.outside(kept.value).mean()))
     return replace(capability, warnings=(*_notes(kept, used, limits), *capability.warnings))
 
 
-def _spans_revision(kept: Values, used: Revision) -> bool:
+def _spans_revision(kept: Kept, used: Revision) -> bool:
     return bool(len(kept) and kept.seq[0] < used.start_seq)
 
 
-def _notes(kept: Values, used: Revision, limits: LimitsHistory) -> list[str]:
+def _notes(kept: Kept, used: Revision, limits: LimitsHistory) -> list[str]:
     notes = []
     if _spans_revision(kept, used):
         notes.append(

@@ -1,14 +1,18 @@
 """The paths of a stream's CUSUM charts, replayed from its values and baselines."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spc.analysis.downsample import outline, slices_for
 from spc.charts.cusum.plan import ChartPlan
+from spc.charts.cusum.recursion import CusumState
 from spc.config import StreamSettings
+from spc.domain.blocks import blocks
+from spc.series.wild import MEMORY
 from spc.store import Connection
 from spc.store.tables import measurements, signals, versions
 from spc.store.tables.measurements import Values
@@ -19,30 +23,70 @@ _RUN_IN = 3000
 
 @dataclass(frozen=True)
 class CusumTrace:
-    """One CUSUM chart's path. `name` is "mean", "sigma", "mean_down", "sigma_down" or "rate"."""
+    """One CUSUM chart's path. `name` is "mean", "sigma", "mean_down", "sigma_down" or "rate".
+
+    A long chart is run over every value, but keeps only the points and signals that a picture can show.
+    """
 
     name: str
     seq: NDArray[np.int64]
     statistic: NDArray[np.float64]
     threshold: NDArray[np.float64]  # one a value, since it steps when the baseline changes
     signals: tuple[tuple[int, int], ...]  # (seq, onset_seq)
+    omitted: int = 0  # signals that others would hide
+
+    @property
+    def signal_count(self) -> int:
+        return len(self.signals) + self.omitted
 
 
-def trace(name: str, plan: ChartPlan, values: Values, from_seq: int = 1, restart: int = 0) -> CusumTrace:
-    """The chart run from zero over the `values` after `restart`, shown from `from_seq` on."""
-    values = values[~plan.lone_wild(values.value)]
-    before = values.value[values.seq <= restart]
-    values = values[before.size :]
-    run = plan.run(name, values.value, previous=float(before[-1]) if before.size else None, sizes=values.size)
-    shown = values.seq >= from_seq
-    pairs = zip(values.seq[run.signals].tolist(), values.seq[run.onsets].tolist(), strict=True)
-    return CusumTrace(
-        name,
-        values.seq[shown],
-        run.statistic[shown],
-        np.full(int(shown.sum()), plan.charts[name].h),
-        tuple(pair for pair in pairs if pair[0] >= from_seq),
-    )
+@dataclass
+class _Replay:
+    """A chart that runs from zero over the values after `restart`, and is shown from `from_seq` on."""
+
+    name: str
+    plan: ChartPlan
+    length: int  # of the whole trace
+    from_seq: int = 1
+    restart: int = 0
+    state: CusumState = field(default_factory=CusumState)
+    previous: float | None = None
+    onset_seq: int = 0  # of the rise in hand
+
+    def over(self, values: Values) -> CusumTrace:
+        """The next values, less those that the charts pass over."""
+        if skipped := len(values.up_to(self.restart)):
+            self.previous, values = float(values.value[skipped - 1]), values[skipped:]
+        run = self.plan.run(self.name, values.value, self.state, self.previous, values.size)
+        flagged, onsets = np.zeros(len(values), bool), np.zeros(len(values), np.int64)
+        flagged[run.signals] = True
+        onsets[run.signals] = np.where(run.onsets < 0, self.onset_seq, values.seq[run.onsets.clip(min=0)])
+        if len(values):
+            self.state, self.previous = run.state, float(values.value[-1])
+        if 0 < run.state.run <= len(values):
+            self.onset_seq = int(values.seq[-run.state.run])
+
+        hidden = len(values.up_to(self.from_seq - 1))
+        rows = np.arange(hidden, len(values))
+        if slices := slices_for(len(rows), self.length):
+            rows = rows[outline(run.statistic[hidden:], flagged[hidden:], (), slices)]
+        marked = rows[flagged[rows]]
+        return CusumTrace(
+            self.name,
+            values.seq[rows],
+            run.statistic[rows],
+            np.full(len(rows), self.plan.charts[self.name].h),
+            tuple(zip(values.seq[marked].tolist(), onsets[marked].tolist(), strict=True)),
+            int(flagged[hidden:].sum()) - len(marked),
+        )
+
+
+def _replayed(plan: ChartPlan, charts: Sequence[_Replay], charted: Iterable[Values]) -> Iterator[CusumTrace]:
+    before: list[float] = []
+    for values in charted:
+        taken = values.only(~plan.lone_wild(values.value, before))
+        before = [*before, *values.value[-MEMORY:].tolist()][-MEMORY:]
+        yield from (chart.over(taken) for chart in charts)
 
 
 def cusum_traces(
@@ -52,40 +96,57 @@ def cusum_traces(
     if not len(values):
         return ()
     first_seq, last_seq = int(values.seq[0]), int(values.seq[-1])
-    if len(values) <= last_seq - first_seq:  # late values from other periods may have been charted in between
-        values = measurements.between(connection, stream_id, first_seq, last_seq)
     history = versions.baseline_history(connection, stream_id)
     ends = [baseline.start_seq - 1 for baseline in history[1:]] + [last_seq]
-    pieces = defaultdict(list)
+    pieces: list[CusumTrace] = []
     for baseline, end in zip(history, ends, strict=False):
         start, end = max(baseline.start_seq, first_seq), min(end, last_seq)
         if start > end:
             continue
         plan = ChartPlan.from_json(baseline.plan)
-        run_in = measurements.between(
-            connection, stream_id, max(baseline.start_seq, start - _RUN_IN), start - 1
-        )
-        charted = run_in.joined(values[(values.seq >= start) & (values.seq <= end)])
         taken_as = {"model": plan.model, "fold": fold, "size": baseline.recipe.get("size")}
-        charted = charted.kept(StreamSettings.model_validate({"name": "replay"} | taken_as))
-        for name in plan.charts if (charted.seq >= start).any() else ():
-            restart = signals.last_before(connection, stream_id, name, start)
-            pieces[name].append(trace(name, plan, charted, start, restart))
+        settings = StreamSettings.model_validate({"name": "replay"} | taken_as)
+        length = last_seq - first_seq + 1
+        charts = [
+            _Replay(name, plan, length, start, signals.last_before(connection, stream_id, name, start))
+            for name in plan.charts
+        ]
+        stored = _stored(connection, stream_id, values, max(baseline.start_seq, start - _RUN_IN), end)
+        found = _replayed(plan, charts, (each.kept(settings) for each in stored))
+        pieces += (piece for piece in found if len(piece.seq))
     return _joined(pieces)
+
+
+def _stored(
+    connection: Connection, stream_id: int, at_hand: Values, first_seq: int, last_seq: int
+) -> Iterator[Values]:
+    """In blocks. What `at_hand` lacks is read: the run-in, and late values from other periods."""
+    for block in blocks(last_seq - first_seq + 1):
+        first, last = first_seq + block.start, first_seq + block.stop - 1
+        some = at_hand[slice(*at_hand.seq.searchsorted([first, last + 1]))]
+        if len(some) == last - first + 1:
+            yield some
+        elif len(some) and len(some) == last - some.seq[0] + 1:
+            yield measurements.between(connection, stream_id, first, int(some.seq[0]) - 1).joined(some)
+        else:
+            yield measurements.between(connection, stream_id, first, last)
 
 
 def standalone_traces(versions: Sequence[tuple[int, ChartPlan]], values: Values) -> tuple[CusumTrace, ...]:
     """Each plan comes with the number of values before its charts begin."""
-    pieces = defaultdict(list)
+    pieces: list[CusumTrace] = []
     for (start, plan), end in zip(
         versions, [*(start for start, _ in versions[1:]), len(values)], strict=True
     ):
-        for name in plan.charts:
-            pieces[name].append(trace(name, plan, values[start:end]))
+        charts, charted = [_Replay(name, plan, len(values)) for name in plan.charts], values[start:end]
+        pieces += _replayed(plan, charts, (charted[block] for block in blocks(len(charted))))
     return _joined(pieces)
 
 
-def _joined(pieces: dict[str, list[CusumTrace]]) -> tuple[CusumTrace, ...]:
+def _joined(pieces: Iterable[CusumTrace]) -> tuple[CusumTrace, ...]:
+    by_name = defaultdict(list)
+    for piece in pieces:
+        by_name[piece.name].append(piece)
     return tuple(
         CusumTrace(
             name,
@@ -93,6 +154,7 @@ def _joined(pieces: dict[str, list[CusumTrace]]) -> tuple[CusumTrace, ...]:
             np.concatenate([piece.statistic for piece in parts]),
             np.concatenate([piece.threshold for piece in parts]),
             tuple(signal for piece in parts for signal in piece.signals),
+            sum(piece.omitted for piece in parts),
         )
-        for name, parts in pieces.items()
+        for name, parts in by_name.items()
     )

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from spc.capability.verdict import MIN_VALUES
 from spc.distributions.base import Floats
+from spc.domain.blocks import blocks, run_starts, tally
 from spc.series.changes import strongest_episode, strongest_trend
 from spc.series.dependence import Dependence, fit_dependence
-from spc.series.repeats import stuck_runs
+from spc.series.repeats import RepeatHistory, stuck_runs
 from spc.series.stability import SPREAD_DEVIANCE, Departures, clipped, departures, spread_change
 from spc.series.wear import wear_in
 
@@ -83,25 +84,29 @@ def instability_of(x: Floats, subgroups: ArrayLike | None = None) -> Instability
     """None if checked values, in the order in which they were made, show none or are too few to tell."""
     if x.size < MIN_VALUES:
         return None
-    readings, counts = np.unique(x, return_counts=True)
+    if plain := _not_as_made(x) or _stuck(x):
+        return plain
+    # The percentile models have never asked for a number for each value.
+    found = departures(x, subgroups if subgroups is not None and np.shape(subgroups) == x.shape else None)
+    return _diagnosed(x, found) if found else None
+
+
+def _not_as_made(x: Floats) -> Instability | None:
+    """Nearly all the values are one reading, or they have been sorted."""
+    readings, counts = tally(x)
     if _one_reading_prevails(readings, counts):
         return Instability(
             f"The gauge is stuck or too coarse: {counts.max():,} of {x.size:,} values read "
             f"{readings[counts.argmax()]:.15g}.",
             stuck=True,
         )
-    steps = np.diff(x)
     varied = readings.size >= _FEWEST_READINGS
-    if varied and (steps.min() >= 0 or steps.max() <= 0):
+    if varied and ((x[1:] >= x[:-1]).all() or (x[1:] <= x[:-1]).all()):
         return Instability("The values are in order of size, so they cannot show that the process is stable.")
-    if varied and np.count_nonzero(steps) == readings.size - 1 and np.median(counts) > 1:
+    if varied and np.count_nonzero(run_starts(x)) == readings.size and np.median(counts) > 1:
         reason = "Equal values are grouped together, so their order cannot show that the process is stable."
         return Instability(reason, _standard(clipped(x)))
-    if stuck := _stuck(x):
-        return stuck
-    # The percentile models have never asked for a number for each value.
-    found = departures(x, subgroups if subgroups is not None and np.shape(subgroups) == x.shape else None)
-    return _diagnosed(x, found) if found else None
+    return None
 
 
 def _standard(z: Floats) -> Floats:
@@ -119,15 +124,22 @@ def _one_reading_prevails(readings: Floats, counts: np.typing.NDArray[np.intp]) 
 
 def _stuck(x: Floats) -> Instability | None:
     """A run is judged by the values before it, so one at the start shows only in reverse."""
-    forward, backward = stuck_runs(x)[0], stuck_runs(x[::-1])[0]
-    runs = {(run.start, run.end) for run in forward}
-    runs |= {(x.size - 1 - run.end, x.size - 1 - run.start) for run in backward}
+    runs = {*_stuck_runs(x), *((x.size - 1 - end, x.size - 1 - start) for start, end in _stuck_runs(x[::-1]))}
     lengths = {start: end - start + 1 for start, end in runs}
     if not any(end == x.size - 1 for _, end in runs) and sum(lengths.values()) < _STUCK_SHARE * x.size:
         return None
     start = max(sorted(lengths), key=lengths.__getitem__)
     reason = f"The gauge seems stuck: {lengths[start]:,} values in a row read {x[start]:.15g}."
     return Instability(reason, _standard(clipped(x)), stuck=True)
+
+
+def _stuck_runs(x: Floats) -> list[tuple[int, int]]:
+    """The first and last position of each."""
+    history, ends = RepeatHistory(), dict[int, int]()
+    for part in blocks(x.size):
+        runs, history = stuck_runs(x[part], history)
+        ends |= {part.start + run.start: part.start + run.end for run in runs}
+    return list(ends.items())
 
 
 def _diagnosed(values: Floats, found: Departures) -> Instability:

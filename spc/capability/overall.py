@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from spc.distributions.base import Floats
+from spc.domain.blocks import blocks
 from spc.series.dependence import fit_dependence, sum_variance
 
 # A short stretch of a slow process understates how slow it is. Simulation asks for this much more on the lower side.
@@ -40,7 +41,8 @@ def allowing_for_dependence(independent: Bounded, noise: Floats, confidence: flo
     centre = index / np.sqrt(1 - share + share * fit.variance / fit.variance[0])
     of_mean = sum_variance(fit.share, fit.persistence, n) / n**2
     # In skewed values, as near a fold, the spread wanders with the mean.
-    tied = min(float(np.mean((noise - noise.mean()) ** 3)) ** 2, 1.0)
+    mean = noise.mean()
+    tied = min((sum(float(np.sum((noise[part] - mean) ** 3)) for part in blocks(n)) / n) ** 2, 1.0)
     of_spread = (tied * of_mean + (1 - tied) / n) / 2
     error = np.sqrt(centre**2 * of_spread + (share * of_mean + (1 - share) / n) / 9)
     usual = z * math.sqrt(index**2 / (2 * n) + 1 / (9 * n))

@@ -7,6 +7,7 @@ from scipy.special import bdtrc
 
 from spc.capability.result import Verdict
 from spc.distributions.base import Floats
+from spc.domain.blocks import run_starts
 
 MIN_VALUES = 30
 # With fewer distinct readings, the gauge's step is a large part of the spread.
@@ -70,7 +71,7 @@ def data_warnings(values: Floats, outside: int, expected_share: float) -> list[s
             "the fitted model can explain, so Cpk and the expected ppm are too optimistic. "
             "Look for outliers or a change in the process."
         )
-    if n >= MIN_VALUES and (distinct := np.unique(values).size) < _MIN_DISTINCT:
+    if n >= MIN_VALUES and (distinct := np.count_nonzero(run_starts(np.sort(values)))) < _MIN_DISTINCT:
         warnings.append(
             f"There are only {distinct} different readings, so the gauge may be too coarse for this "
             "process and the figures are rough."

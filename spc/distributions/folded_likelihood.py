@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spc.distributions.base import Elementwise, Floats
+from spc.domain.blocks import blocks, is_long
 
 # Fractions of mean/sd, the largest theta can be, at which to look for the highest peak.
 _GRID = np.array([0.0, 0.02, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1.0])
@@ -41,8 +42,9 @@ class Samples:
         mean = x.sum(axis=1) / n
         var = ((x - mean[:, None]) ** 2).sum(axis=1) / n
         rms = np.sqrt(mean * mean + var)
-        weights = np.full(n, 1 / n)
-        return cls(n, np.ldexp(rms, exponent), mean / rms, var / rms**2, x / rms[:, None], weights)
+        weights = np.broadcast_to(1 / n, n) if is_long(n) else np.full(n, 1 / n)
+        x /= rms[:, None]
+        return cls(n, np.ldexp(rms, exponent), mean / rms, var / rms**2, x, weights)
 
     def condensed(self) -> "Samples":
         """Replace each run of neighbouring values by two nodes with the run's mean and variance."""
@@ -52,7 +54,9 @@ class Samples:
         edges = np.linspace(0, self.n, _MAX_NODES // 2 + 1).astype(int)
         counts = np.diff(edges)
         centre = np.add.reduceat(x, edges[:-1], axis=1) / counts
-        squares = np.add.reduceat((x - np.repeat(centre, counts, axis=1)) ** 2, edges[:-1], axis=1)
+        for part in blocks(self.n):
+            x[:, part] -= np.repeat(centre, np.diff(edges.clip(part.start, part.stop)), axis=1)
+        squares = np.add.reduceat(np.square(x, out=x), edges[:-1], axis=1)
         spread = np.minimum(np.sqrt(squares / counts), centre)
         nodes = np.hstack([centre - spread, centre + spread])
         return Samples(self.n, self.scale, self.mean, self.var, nodes, np.tile(counts / (2 * self.n), 2))
@@ -60,10 +64,21 @@ class Samples:
     def mean_loglik(self, mu: Floats, sigma: Floats) -> Floats:
         """Log-likelihood per scaled value, less its constant, for (rows, k) arrays of parameters."""
         precision = sigma**-2
-        fold = (-2 * mu * precision)[:, :, None] * self.nodes[:, None, :]
-        np.log1p(np.exp(np.maximum(fold, -40.0, out=fold), out=fold), out=fold)
+        folds: Elementwise = 0.0
+        for nodes, weights in self._blocks(slice(None)):
+            fold = (-2 * mu * precision)[:, :, None] * nodes[:, None, :]
+            np.log1p(np.exp(np.maximum(fold, -40.0, out=fold), out=fold), out=fold)
+            folds = folds + fold @ weights
         squares = self.var[:, None] + (self.mean[:, None] - mu) ** 2
-        return np.asarray(fold @ self.weights - np.log(sigma) - 0.5 * squares * precision)
+        return np.asarray(folds - np.log(sigma) - 0.5 * squares * precision)
+
+    def _blocks(self, rows: int | slice) -> list[tuple[Floats, Floats]]:
+        """The nodes and their weights, cut up if there are very many."""
+        if self.weights.size < self.n or not is_long(self.n):
+            return [(self.nodes[rows], self.weights)]
+        parts = blocks(self.n)
+        weights = self.weights[parts[0]].copy()  # so many nodes are the values themselves, and weigh the same
+        return [(self.nodes[rows, part], weights[: part.stop - part.start]) for part in parts]
 
     def loglik(self, mu: float, sigma: float) -> float:
         """The first sample's log-likelihood, in the data's own unit."""
@@ -114,13 +129,17 @@ class Samples:
 
     def _newton(self, theta: Elementwise, rows: int | slice) -> tuple[Elementwise, Elementwise]:
         """The score at theta, and the theta that Newton's method tries next."""
-        x, (mu, sigma) = self.nodes[rows], on_ridge(theta)
+        mu, sigma = on_ridge(theta)
         variance = sigma * sigma
-        odds = np.exp((-2 * theta / sigma)[..., None] * x)
-        own = x / (1 + odds)
-        mirrored = own * odds
-        score = (variance - self.var[rows]) / (self.mean[rows] + mu) - 2 * (mirrored @ self.weights)
-        slope = 4 * ((own * mirrored) @ self.weights) * (1 / sigma + theta * mu) - variance * sigma
+        first: Elementwise = 0.0
+        second: Elementwise = 0.0
+        for x, weights in self._blocks(rows):
+            odds = np.exp((-2 * theta / sigma)[..., None] * x)
+            own = x / (1 + odds)
+            mirrored = own * odds
+            first, second = first + mirrored @ weights, second + (own * mirrored) @ weights
+        score = (variance - self.var[rows]) / (self.mean[rows] + mu) - 2 * first
+        slope = 4 * second * (1 / sigma + theta * mu) - variance * sigma
         # The score has a triple root at zero, which is divided out.
         return score, theta - score / (slope - 3 * score / theta)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from spc.distributions.base import Distribution, Floats
 from spc.distributions.resolution import gauge_step
+from spc.domain.blocks import blocks, tally
 
 # Fewer readings than this can be fitted ever better by an ever narrower distribution, if taken as intervals.
 _MIN_INTERVALS = 4
@@ -23,7 +24,7 @@ class Readings:
     @classmethod
     def of(cls, x: Floats) -> "Readings":
         """From finite values that vary."""
-        values, counts = np.unique(x, return_counts=True)
+        values, counts = tally(x)
         # A few values typed in with more decimals must not hide the grid of the rest.
         common = counts >= 3
         usual = values[common] if common.sum() >= 4 and counts[common].sum() >= 0.9 * x.size else values
@@ -54,8 +55,9 @@ class Readings:
         low, high = self.intervals()
         below = model.cdf(high)
         shares = np.where(below < 0.5, below - model.cdf(low), model.sf(low) - model.sf(high))
-        logs = np.append(np.log(np.maximum(shares, 1e-300)), model.logpdf(self.values[low.size :]))
-        return float(self.counts @ logs)
+        exact, counts = self.values[low.size :], self.counts[low.size :]
+        rounded = self.counts[: low.size] @ np.log(np.maximum(shares, 1e-300))
+        return float(rounded + sum(counts[part] @ model.logpdf(exact[part]) for part in blocks(exact.size)))
 
 
 def why_unfittable(values: Floats) -> str | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from spc.distributions.base import Elementwise, Floats
+from spc.domain.blocks import blocks
 
 
 def gauge_step(distinct: Floats) -> float | None:
@@ -19,14 +20,16 @@ def gauge_step(distinct: Floats) -> float | None:
     if not gaps.size:
         return None
     least = gaps.min()
-    steps = np.round(gaps / np.mean(gaps[gaps < 1.4 * least]))
+    steps = gaps / np.mean(gaps[gaps < 1.4 * least])
+    steps.round(out=steps)
     step = gaps.sum() / steps.sum()
-    if np.abs(gaps / step - steps).max() < (0.2 if 2 * np.sum(steps == 1) > max(gaps.size, 6) else 1e-3):
+    worst = max(np.abs(gaps[part] / step - steps[part]).max() for part in blocks(gaps.size))
+    if worst < (0.2 if 2 * np.sum(steps == 1) > max(gaps.size, 6) else 1e-3):
         return float(step)
     # On a fine grid no two readings need be neighbours.
     candidates = least / np.arange(2, 1001)
     for candidate in candidates[_misfit(gaps[:20], candidates[:, None]) < 1e-3][:3]:
-        if _misfit(gaps, candidate) < 1e-3:
+        if all(_misfit(gaps[part], candidate) < 1e-3 for part in blocks(gaps.size)):
             return float(candidate)
     return None
 

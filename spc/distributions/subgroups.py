@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, poch
 
 from spc.distributions.base import Floats
+from spc.domain.blocks import is_long, run_starts, whole_runs
 
 Ints: TypeAlias = NDArray[np.int64]
 
@@ -48,13 +49,33 @@ class Subgroups:
         `begun` is a subgroup from before `x`. It comes first, and ends at -1 unless `x` adds to it.
         Sums run in the order of the values, so they are the same to the last bit however `x` is cut.
         """
-        labels = np.asarray(numbers, dtype=np.int64)
+        narrow = isinstance(numbers, np.ndarray) and numbers.dtype.kind == "i"
+        labels = np.asarray(numbers, dtype=None if narrow else np.int64)
         if labels.shape != x.shape:
             raise ValueError(f"There are {x.size} values but {labels.size} subgroup numbers; give one each.")
+        if is_long(x.size) and not (full or begun):
+            return cls._in_blocks(x, labels)
+        return cls._at_once(x, labels.astype(np.int64, copy=False), full, begun)
+
+    @classmethod
+    def _in_blocks(cls, x: Floats, labels: NDArray[Any]) -> Self:
+        opens = run_starts(labels)
+        columns: dict[str, Any] = {}
+        count, done = np.count_nonzero(opens), 0
+        for part in whole_runs(opens):
+            some = cls._at_once(x[part], labels[part].astype(np.int64), None, None)
+            some.end[:] += part.start
+            columns = columns or {name: np.empty(count, each.dtype) for name, each in vars(some).items()}
+            for name, each in vars(some).items():
+                columns[name][done : done + each.size] = each
+            done += some.end.size
+        return cls(**columns)
+
+    @classmethod
+    def _at_once(cls, x: Floats, labels: Ints, full: int | None, begun: SubgroupSums | None) -> Self:
         if begun:
             x, labels = np.append(begun.first, x), np.append(begun.number, labels)
-        opens = np.ones(x.size, dtype=bool)
-        opens[1:] = labels[1:] != labels[:-1]
+        opens = run_starts(labels)
         if full:
             place = np.arange(x.size)
             if begun:

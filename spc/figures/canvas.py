@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spc.analysis.downsample import one_a_cell
 from spc.figures.description import FRAME, GREY, GRID, INK
 from spc.figures.scales import Span
 
@@ -114,11 +115,12 @@ class Canvas:
 
     def markers(self, x: ArrayLike, y: ArrayLike, marker: str, colour: str) -> None:
         """Markers that would hide one another are drawn once."""
-        across, down = self.across(x), self.down(y)
-        cell = 0.7 if len(across) <= 1000 else 3
-        _, kept = np.unique(np.round(across / cell) * 1e4 + np.round(down / cell), return_index=True)
+        x, y = np.asarray(x), np.asarray(y)
+        cell = 0.7 if len(x) <= 1000 else 3
+        kept = one_a_cell(x, y, lambda x, y: (self.across(x) / cell, self.down(y) / cell))
+        places = zip(self.across(x[kept]).tolist(), self.down(y[kept]).tolist(), strict=True)
         outline = _MARKERS[marker]
-        self._fill((f"M{across[i]:.1f} {down[i]:.1f}{outline}" for i in kept), colour)
+        self._fill((f"M{across:.1f} {down:.1f}{outline}" for across, down in places), colour)
 
     def bars(self, edges: ArrayLike, heights: ArrayLike, colour: str) -> None:
         sides, tops = self.across(edges), self.down(heights)

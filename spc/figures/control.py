@@ -21,7 +21,7 @@ def control_chart(timeline: Timeline, trace: ControlTrace, unit: str, size: tupl
 
 def control_figure(timeline: Timeline, trace: ControlTrace, unit: str) -> d.Figure:
     """The points (at least one) between their limits. The margin gives the latest usual limits."""
-    y = value_span(np.concatenate([trace.points, trace.lower, trace.upper]), ())
+    y = value_span(np.concatenate([trace.points, trace.lower, trace.upper]), (), trace.typical)
     marks = d.series(trace.seq, trace.points) + timeline.event_marks()
 
     # An unfinished or short last subgroup has limits that speak for no other point.
@@ -33,7 +33,7 @@ def control_figure(timeline: Timeline, trace: ControlTrace, unit: str) -> d.Figu
         marks.append(d.Steps(trace.seq, line, colour, "solid" if name == "CL" else "dashed"))
         marks.append(d.MarginLabel(value, label, colour))
 
-    legend = [("diamond", RED, f"rule broken ({len(trace.broken):,})")] if trace.broken else []
+    legend = [("diamond", RED, f"rule broken ({trace.broken_count:,})")] if trace.broken else []
     title = with_unit(chart_title(trace.name), "" if trace.name in ("cpk", *COUNT_CHARTS) else unit)
     title += "" if trace.broken else ": no rule broken"
     return d.Figure(title, timeline.axis(dated=False), d.Axis(y, y.ticks(5)), marks + _flags(trace), legend)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spc.domain.blocks import tally
 from spc.domain.numbers import quantity
 
 _WILD = 10  # interquartile ranges beyond nearly all other values
@@ -43,32 +44,41 @@ def round_step(least: float) -> float:
     return next(factor * decade for factor in (1, 2, 5, 10, 20) if factor * decade >= least)
 
 
-def value_span(values: NDArray[np.float64], landmarks: Iterable[float | None]) -> Span:
-    """An axis for the values and for landmarks such as limits, less any that would squash the rest."""
+def value_span(
+    values: NDArray[np.float64], landmarks: Iterable[float | None], typical: NDArray[np.float64] | None = None
+) -> Span:
+    """An axis for the values and for landmarks such as limits, less any that would squash the rest.
+
+    `typical` is an even choice from a series of which `values` holds mainly the extremes.
+    """
     marks = [mark for mark in landmarks if mark is not None and math.isfinite(mark)]
-    tame = _without_wild(values)
-    low, high = float(tame.min()), float(tame.max())
+    low, high = _ends(values, *_tame(values if typical is None else typical))
     reach = _FAR * (high - low) or math.inf
     shown = [low, high, *(mark for mark in marks if low - reach <= mark <= high + reach)]
     low, high = min(shown), max(shown)
     # A wild value that lies just past a limit costs little room, and matters most.
-    near = values[(values >= low - (high - low) / 2) & (values <= high + (high - low) / 2)]
-    low, high = min(low, float(near.min())), max(high, float(near.max()))
+    least, most = _ends(values, low - (high - low) / 2, high + (high - low) / 2)
+    low, high = min(low, least), max(high, most)
     margin = max(0.05 * (high - low), 1e-13 * abs(high)) if high > low else 0.1 * abs(high) or 1.0
     margin = max(margin, _LEAST_MARGIN)
     starts_at_zero = 0 <= low <= 3 * margin and values.min() >= 0
     return Span(0.0 if starts_at_zero else low - margin, high + margin)
 
 
-def _without_wild(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Leave out a few values that lie very far from the rest. Many such values are a shift, and stay."""
+def _ends(values: NDArray[np.float64], low: float, high: float) -> tuple[float, float]:
+    """The least and the greatest of the values from `low` to `high`."""
+    inside = (values >= low) & (values <= high)
+    return float(values.min(where=inside, initial=np.inf)), float(values.max(where=inside, initial=-np.inf))
+
+
+def _tame(values: NDArray[np.float64]) -> tuple[float, float]:
+    """Bounds that leave out a few values very far from the rest. Many such values are a shift, and stay."""
     few = min(max(2 / len(values), 0.02), 0.25)
     lowest, first, third, highest = np.quantile(values, [few, 0.25, 0.75, 1 - few], method="nearest")
     if first == third:
-        return values
+        return -np.inf, np.inf
     reach = _WILD * (third - first)
-    tame = (values >= lowest - reach) & (values <= highest + reach)
-    return np.compress(tame, values)
+    return lowest - reach, highest + reach
 
 
 def bin_edges(values: NDArray[np.float64], span: Span) -> NDArray[np.float64]:
@@ -94,7 +104,7 @@ def _gauge_grid(values: NDArray[np.float64]) -> tuple[float, float] | None:
     grain = float(np.ptp(values)) * 1e-7
     if grain == 0:
         return None
-    readings, counts = np.unique(np.round((values - values.min()) / grain), return_counts=True)
+    readings, counts = tally(np.round((values - values.min()) / grain))
     repeated = counts > 1
     if repeated.sum() < 2 or counts[repeated].sum() < len(values) / 3:
         return None

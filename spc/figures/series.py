@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spc import clock
+from spc.analysis.kept import chosen
 from spc.analysis.traces import CusumTrace
 from spc.domain.numbers import quantity
 from spc.domain.text import shortened, with_unit
@@ -109,9 +110,13 @@ def values_figure(
     seq = timeline.seq
     excluded = np.zeros(len(values), dtype=bool) if excluded is None else excluded
     own = each_value(limits, len(values))
-    y = value_span(values if excluded.all() else values[~excluded], landmarks(own))
+    y = value_span(values if excluded.all() else chosen(values, ~excluded), landmarks(own))
     marks = [] if signal is None else alarm_marks(signal, onset)
-    marks += d.series(seq[~excluded], values[~excluded]) + limit_marks(seq, own, y) + timeline.event_marks()
+    marks += (
+        d.series(chosen(seq, ~excluded), chosen(values, ~excluded))
+        + limit_marks(seq, own, y)
+        + timeline.event_marks()
+    )
 
     legend = []
     beyond = own.outside(values)
@@ -158,7 +163,10 @@ def cusum_figure(timeline: Timeline, trace: CusumTrace, title: str = "") -> d.Fi
         ]
     legend = []
     if len(signals):
-        legend = [("band", PALE_AMBER, "onset to signal"), ("diamond", RED, f"signal ({len(signals):,})")]
+        legend = [
+            ("band", PALE_AMBER, "onset to signal"),
+            ("diamond", RED, f"signal ({len(signals) + trace.omitted:,})"),
+        ]
     outcome = "" if len(signals) else ": no signal" if len(seq) else ": nothing charted yet"
     title = (title or cusum_title(trace.name)) + outcome
     return d.Figure(title, timeline.axis(dated=False), d.Axis(y, y.ticks(4)), marks, legend)

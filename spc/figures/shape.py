@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from spc.analysis.kept import chosen
 from spc.domain.numbers import quantity
 from spc.domain.text import shortened, with_unit
 from spc.figures import description as d
@@ -41,7 +42,7 @@ def _svg(figure: d.Figure, size: tuple[float, float]) -> str:
 def histogram_figure(values: NDArray[np.float64], unit: str, capability: Capability) -> d.Figure:
     """The values (at least one), with the fitted density, its α-points and the limits."""
     x = _span(values, capability)
-    shown = values[(values >= x.low) & (values <= x.high)]
+    shown = chosen(values, (values >= x.low) & (values <= x.high))
     edges = bin_edges(shown, x)
     width = edges[1] - edges[0]
     heights = np.histogram(shown, edges)[0].astype(np.float64)

@@ -3,13 +3,16 @@
 import io
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 from matplotlib import style
 from matplotlib.figure import Figure as Page
 
+from spc.analysis.downsample import extremes, one_a_cell
+from spc.domain.blocks import is_long
 from spc.domain.text import shortened
 from spc.figures import mpl
-from spc.figures.description import GREY, INK, Figure
+from spc.figures.description import GREY, INK, Figure, Line, Mark, Points
 
 _SIZE, _DPI = (40 / 3, 7.5), 144  # inches, as in PowerPoint; 1920 by 1080 pixels
 _TITLE_SIZE, _TITLE_LETTERS = 22, 50  # a longer title is set smaller
@@ -40,7 +43,7 @@ def slide(title: str, subtitle: str, stacked: Sequence[Figure], beside: Figure |
         )
         rows = columns[0].subgridspec(len(stacked), 1, height_ratios=weights)
         for row, figure in enumerate(stacked):
-            ax = mpl.draw(figure, page.add_subplot(rows[row]))
+            ax = mpl.draw(_thinned(figure), page.add_subplot(rows[row]))
             below = stacked[row + 1].x if row + 1 < len(stacked) else None
             if below and below.title == figure.x.title:
                 ax.set_xlabel("")
@@ -49,3 +52,22 @@ def slide(title: str, subtitle: str, stacked: Sequence[Figure], beside: Figure |
             mpl.draw(beside, page.add_subplot(columns[1].subgridspec(1, 1)[0]))
         page.savefig(picture := io.BytesIO(), format=kind)
     return picture.getvalue()
+
+
+def _thinned(figure: Figure) -> Figure:
+    """Matplotlib makes many copies of a series, so of a long one it gets only what its pixels can show."""
+    across, down = (2 * _DPI * side for side in _SIZE)
+
+    def thinned(mark: Mark) -> Mark:
+        if not (isinstance(mark, Line | Points) and is_long(len(mark.x))):
+            return mark
+        if isinstance(mark, Points):
+            spans = figure.x.span, figure.y.span
+            kept = one_a_cell(
+                mark.x, mark.y, lambda x, y: (spans[0].share(x) * across, spans[1].share(y) * down)
+            )
+        else:
+            kept = extremes(mark.y, round(across))
+        return replace(mark, x=mark.x[kept], y=mark.y[kept])
+
+    return replace(figure, marks=list(map(thinned, figure.marks)))

@@ -4,9 +4,9 @@ from typing import assert_never
 
 import numpy as np
 
+from spc.analysis.downsample import extremes
 from spc.figures import description as d
 from spc.figures.canvas import DASHED, DOTTED, FONT_SIZE, Canvas, text_width
-from spc.figures.downsample import extremes
 
 BUCKETS = 500  # about one to a point of the frame's width
 MARGIN = 54.0  # room for the labels on the right

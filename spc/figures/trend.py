@@ -6,9 +6,9 @@ from datetime import tzinfo
 import numpy as np
 
 from spc import clock
+from spc.analysis.downsample import extremes
 from spc.figures.canvas import DASHED, Canvas
 from spc.figures.description import BLUE, INK, RED
-from spc.figures.downsample import extremes
 from spc.figures.scales import Span, value_span
 from spc.store.tables.checks import Check
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from spc.analysis.by_tag import TagComparison, compare_by
 from spc.analysis.filters import NO_FILTER, Filter, no_such_tag, occurring
+from spc.analysis.kept import Kept
 from spc.analysis.limits import stream_limits
 from spc.config import Config
 from spc.domain.periods import ALL_TIME, Period
@@ -33,7 +34,7 @@ def stream_comparison(
         notes.append(f"Only the latest {MOST_VALUES:,} values are compared. Choose a period to see others.")
     values = where.apply(connection, stream.id, subgroups.numbered(connection, stream.id, values, settings))
     limits = stream_limits(connection, config, stream)
-    if found := compare_by(connection, stream.id, values.kept(settings), tag, limits):
+    if found := compare_by(connection, stream.id, Kept.of(values, settings), tag, limits):
         return replace(found, notes=(*notes, *found.notes))
     if tag not in (known := occurring(connection, stream.id, 1, stream.value_count)):
         raise no_such_tag(stream.name, tag, list(known))

@@ -37,7 +37,7 @@ from spc.store.tables.streams import Stream
 from spc.store.tables.versions import Baseline, Limits
 
 DEFAULT_VALUES = 250
-MOST_VALUES = 3_000_000
+MOST_VALUES = 4_000_000
 LISTED = 20
 _MOST_CHOICES = 50
 # The filter offers the tags of as many values as are shown, within these bounds.
@@ -119,7 +119,7 @@ def stream_data(
         bases = [(each.start_seq, ControlBasis.from_json(each.control)) for each in history]
         if not bases and (basis := provisional_basis(values, settings)):
             bases, notes = [(1, basis)], [*notes, PROVISIONAL]
-        cusums = cusum_traces(connection, stream.id, values[values.seq <= stream.charted_seq], settings.fold)
+        cusums = cusum_traces(connection, stream.id, values.up_to(stream.charted_seq), settings.fold)
         if capability.cpk is not None and any(trace.signals for trace in cusums):
             notes.append(
                 "The CUSUMs signalled. If the process changed, Cpk describes this mix of parts only."
@@ -217,6 +217,7 @@ def _filtered(
         )
         if not (where and last and reach) or len(values) >= last or reach >= stream.value_count or notes:
             return values[-(last or 0) :], notes
+        del values
         reach *= 8
 
 
@@ -233,9 +234,7 @@ def _values(
             f"A page holds {MOST_VALUES:,} values, so the charts and figures leave out those before "
             f"no. {first_seq:,}. Choose an earlier period to see them."
         )
-    values = measurements.between(connection, stream.id, first_seq, last_seq)
-    since, until = period.bounds()
-    return values[(values.time >= since) & (values.time < until)], notes
+    return measurements.between(connection, stream.id, first_seq, last_seq, period), notes
 
 
 def _checks(connection: Connection, stream: Stream, period: Period, last: int | None) -> list[checks.Check]:

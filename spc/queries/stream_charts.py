@@ -9,6 +9,8 @@ import numpy as np
 from spc import clock
 from spc.analysis.control_traces import ControlTrace
 from spc.analysis.counts.wording import chart_key
+from spc.analysis.downsample import extremes
+from spc.analysis.kept import chosen
 from spc.analysis.traces import CusumTrace
 from spc.capability import Capability
 from spc.capability.rate import RateCapability, tally
@@ -16,7 +18,6 @@ from spc.charts.shewhart.nelson import RULES
 from spc.domain.limits import Tolerances
 from spc.figures import Timeline, control_chart, cusum_chart, histogram
 from spc.figures.canvas import Canvas
-from spc.figures.downsample import extremes
 from spc.figures.series import values_canvas
 from spc.figures.svg import BUCKETS
 from spc.figures.trend import cpk_trend
@@ -75,10 +76,11 @@ def draw_charts(
         timeline, values.value, unit, limits, (width, 200 if width == WIDE else 140), excluded
     )
     # The corners of the line as drawn, and the extremes of the excluded values beside it.
-    parts = (np.flatnonzero(rows) for rows in (~excluded, excluded))
-    picked = values[np.sort(np.concatenate([rows[extremes(values.value[rows], BUCKETS)] for rows in parts]))]
+    corners = [
+        rows.nonzero()[0][extremes(chosen(values.value, rows), BUCKETS)] for rows in (~excluded, excluded)
+    ]
+    picked = values[np.sort(np.concatenate(corners))]
     broken = {rule for trace in controls for _, rules in trace.broken for rule in rules}
-    used = values.value[~excluded]
     drawn = {trace.name: trace for trace in controls if len(trace.seq)}
     pair: tuple[str, ...] = next((pair for pair in _USUAL if pair[0] in drawn), ())
     if isinstance(capability, RateCapability):
@@ -94,7 +96,7 @@ def draw_charts(
             for trace, height in zip(usual, (120, 80), strict=False)
         ],
         [cusum_chart(timeline, trace, (width, 80)) for trace in cusums],
-        sum(len(trace.signals) for trace in cusums),
+        sum(trace.signal_count for trace in cusums),
         [control_chart(timeline, trace, unit, (width, 90)) for trace in drawn.values()],
         {rule: RULES[rule] for rule in sorted(broken)},
     )
@@ -106,6 +108,7 @@ def draw_charts(
         points = [(*point[:4], text, point[5]) for point, text in zip(charts.points, told, strict=True)]
         key = chart_key(capability, [trace.name for trace in controls])
         return replace(charts, points=points, rules={}, key=key)
+    used = chosen(values.value, ~excluded)
     return replace(
         charts,
         histogram=histogram(used, unit, capability, (NARROW, 150)) if len(used) else "",

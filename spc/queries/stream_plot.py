@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from spc import clock
+from spc.analysis.kept import Kept, chosen
 from spc.capability.rate import RateCapability
 from spc.charts.shewhart import CHARTS as CONTROL_CHARTS
 from spc.domain.numbers import index
@@ -43,7 +44,7 @@ def stream_picture(data: StreamData, names: Sequence[str], zone: tzinfo, kind: s
 
     check_charts(names)
     settings = data.settings
-    if not (count := len(data.values.kept(settings))):
+    if not (count := len(Kept.of(data.values, settings))):
         raise SpcError(f"{settings.name} has no values to draw. Import some, or choose another period.")
     beside = None
     if names:
@@ -81,9 +82,13 @@ def _figures(data: StreamData, name: str, zone: tzinfo) -> list[Figure]:
         case "values":
             return [values_figure(timeline, values.value, unit, data.limits.tolerances(values.seq), excluded)]
         case "histogram" if not settings.counts:
-            return [histogram_figure(values.value[~excluded], unit, study)]
+            return [histogram_figure(chosen(values.value, ~excluded), unit, study)]
         case "probability":
-            return [probability_figure(values.value[~excluded], unit, study)] if study.distribution else []
+            return (
+                [probability_figure(chosen(values.value, ~excluded), unit, study)]
+                if study.distribution
+                else []
+            )
         case "cusum":
             return [cusum_figure(timeline, trace) for trace in data.cusums]
     return [control_figure(timeline, trace, unit) for trace in data.controls if trace.name == name]

@@ -103,6 +103,7 @@ def render(
                 }
             )
             yield section
+            del section  # before the next stream is read
 
     rendered.pdf = render_pdf(
         Report(

@@ -9,13 +9,15 @@ from spc.alarms import wording
 from spc.analysis.baselines import describe_baseline, describe_design
 from spc.analysis.batches import break_down
 from spc.analysis.by_tag import TagComparison, compare_by
-from spc.analysis.comparison import compare
+from spc.analysis.comparison import PeriodFigures, compare
 from spc.analysis.control_traces import PROVISIONAL, control_traces, provisional_basis
 from spc.analysis.defect_types import count_types
 from spc.analysis.filters import BATCH, NO_FILTER, Filter
+from spc.analysis.kept import Kept
 from spc.analysis.limits import LimitsHistory, stream_limits
 from spc.analysis.period_capability import assess_period
 from spc.analysis.traces import CusumTrace, cusum_traces, standalone_traces
+from spc.capability import Capability
 from spc.charts.attributes.planning import plan_counts
 from spc.charts.cusum.growth import plans_for
 from spc.charts.cusum.plan import ChartPlan
@@ -56,8 +58,8 @@ def _section(
         excluded=shown.flags & measurements.EXCLUDED != 0,
         capability=assess_period(values, limits),
         limits_version=limits.at_end(values.seq).version,
-        tolerances=limits.tolerances(shown.seq),
         controls=control_traces(values, limits, bases),
+        tolerances=limits.tolerances(shown.seq),
         notes=notes,
         **content,
     )
@@ -80,38 +82,53 @@ def report_section(
 ) -> StreamSection:
     """A stored stream over `period`, compared with `previous`."""
     settings, note = config.settings_or_fallback(stream.name, stream.described, stream.edited)
-    values = _values(connection, stream, settings, period, where)
     limits = stream_limits(connection, config, stream)
+    # One period at a time, and the earlier first, since either may hold millions of values.
+    earlier = previous and _earlier(_values(connection, stream, settings, previous, where), settings, limits)
+    values = _values(connection, stream, settings, period, where)
+    kept = Kept.of(values, settings)
+    by_tag = _by_tag(connection, stream, kept, limits)
+    batches = None
+    if not settings.counts:
+        batches = break_down(kept, *labels.numbered(connection, stream.id, kept.seq), limits)
     section = _stored(connection, stream, period, values, limits, (note,) if note else (), where)
-    kept = values.kept(settings)
     comparison = None
-    if previous:
-        earlier = _values(connection, stream, settings, previous, where)
-        kept_earlier = earlier.kept(settings)
+    if previous and earlier:
+        before, limits_version = earlier
         comparison = compare(
-            (kept_earlier.value, assess_period(earlier, limits)),
-            (kept.value, section.capability),
+            before,
+            _figures(kept, section.capability, limits),
             (_alarms_raised(connection, stream, previous), _alarms_raised(connection, stream, period)),
-            (limits.tolerances(kept_earlier.seq), limits.tolerances(kept.seq)),
         )
-        comparison = replace(
-            comparison, limits_versions=(limits.at_end(earlier.seq).version, section.limits_version)
-        )
+        comparison = replace(comparison, limits_versions=(limits_version, section.limits_version))
     return replace(
         section,
         comparison=comparison,
-        by_tag=_by_tag(connection, stream, kept, limits),
-        defect_types=count_types(connection, [(stream.id, kept)]) if settings.counts else None,
-        events=events.among(connection, stream.id, values, period),
-        batches=None
+        by_tag=by_tag,
+        defect_types=count_types(connection, [(stream.id, values.kept(settings))])
         if settings.counts
-        else break_down(kept, *labels.numbered(connection, stream.id, kept.seq), limits),
+        else None,
+        events=events.among(connection, stream.id, values, period),
+        batches=batches,
         trail=stream_trail(connection, stream, period, values.seq, {alarm.id for alarm in section.alarms}),
     )
 
 
+def _earlier(
+    values: Values, settings: StreamSettings, limits: LimitsHistory
+) -> tuple[PeriodFigures, int | None]:
+    """With the version of the limits that judges them."""
+    study = assess_period(values, limits)
+    return _figures(Kept.of(values, settings), study, limits), limits.at_end(values.seq).version
+
+
+def _figures(kept: Kept, study: Capability, limits: LimitsHistory) -> PeriodFigures:
+    own = limits.tolerances(kept.seq)
+    return PeriodFigures.of(kept.value, study, own)
+
+
 def _by_tag(
-    connection: Connection, stream: Stream, kept: Values, limits: LimitsHistory
+    connection: Connection, stream: Stream, kept: Kept, limits: LimitsHistory
 ) -> tuple[TagComparison, ...]:
     """For each tag that varies. Batches of measured values have a table of their own."""
     if not len(kept):
@@ -198,7 +215,7 @@ def _stored(
     return _section(
         values,
         limits,
-        cusums=cusum_traces(connection, stream.id, values[values.seq <= stream.charted_seq], settings.fold),
+        cusums=cusum_traces(connection, stream.id, values.up_to(stream.charted_seq), settings.fold),
         bases=[(each.start_seq, ControlBasis.from_json(each.control)) for each in history],
         alarms=lines,
         baseline=" ".join(

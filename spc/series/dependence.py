@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spc.distributions.base import Floats
+from spc.domain.blocks import is_long
+from spc.series.waves import band_powers
 
 _SHARES = np.array(
     [
@@ -121,9 +123,13 @@ def fit_dependence(x: Floats) -> DependenceFit:
     share, persistence, starts, weights, log_determinant = _grid(x.size)
     count = (x.size - 1) // 2
     # Values that alternate exactly leave only rounding error, which must not pass for a spectrum.
-    centred = x - x.sum() / x.size
-    power = periodogram(x) + 1e-9 * (centred @ centred) / x.size
-    variance = np.maximum(weights @ np.add.reduceat(power, starts) / count, 1e-300)
+    floor = 1e-9 * ((x - x.sum() / x.size) ** 2).sum() / x.size
+    if is_long(x.size):
+        edges = np.append(starts, count) + 1
+        power = band_powers(x, edges) + floor * np.diff(edges)
+    else:
+        power = np.add.reduceat(periodogram(x) + floor, starts)
+    variance = np.maximum(weights @ power / count, 1e-300)
     deviance = 2 * (count * np.log(variance) + log_determinant)
     return DependenceFit(share, persistence, variance, deviance - deviance.min())
 

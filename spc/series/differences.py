@@ -5,13 +5,17 @@ It is a weighted analysis of variance. A mean's error comes from the slowest wav
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy import fft, special
+from numpy.typing import NDArray
+from scipy import special
 
 from spc.distributions.base import Floats
-from spc.distributions.subgroups import Ints
 from spc.series.dependence import spectrum, sum_variance
+from spc.series.waves import cosine_transform
+
+Groups = NDArray[np.signedinteger[Any]]
 
 FEWEST = 5  # values in a group
 _WAVES = 16  # of all groups together; the fewer, the slower they are
@@ -20,7 +24,7 @@ _ROUNDS = 3  # of all groups, in a stretch whose common level is taken out
 _MOST_PERSISTENCE = 0.98
 
 
-def mean_difference(x: Floats, group: Ints) -> float:
+def mean_difference(x: Floats, group: Groups) -> float:
     """The p-value. `x` is in time order; the groups are numbered from 0, and each has `FEWEST` values or more."""
     count = int(group.max()) + 1
     if not (scale := float(np.ptp(x))):
@@ -28,12 +32,17 @@ def mean_difference(x: Floats, group: Ints) -> float:
     x, kept, waves = (x - x[0]) / scale, 1.0, _WAVES
     if np.mean(np.diff(group) != 0) >= _TAKING_TURNS:
         # A drift that all share says nothing of their difference, and would hide it.
-        stretch = np.arange(x.size) // (_ROUNDS * count)
-        x, kept = x - (np.bincount(stretch, x) / np.bincount(stretch))[stretch], (count - 1) / count
+        length, kept = _ROUNDS * count, (count - 1) / count
+        whole = x.size - x.size % length
+        for stretches in (x[:whole].reshape(-1, length), x[None, whole:]):
+            if stretches.size:
+                stretches -= stretches.mean(axis=1, keepdims=True)
         waves *= 2  # with that drift gone, quicker waves are safe too
-    series = [x[group == each] for each in range(count)]
-    sizes, means = np.bincount(group), np.array([each.mean() for each in series])
-    centred = [each - each.mean() for each in series]
+    centred = [x[group == each] for each in range(count)]
+    del x
+    sizes, means = np.array([each.size for each in centred]), np.array([each.mean() for each in centred])
+    for each, mean in zip(centred, means, strict=True):
+        each -= mean
     variances = np.array([each.var(ddof=1) for each in centred])
     if (pooled := float(np.average(variances, weights=sizes - 1))) < 1e-24:
         return float(np.ptp(means) < 1e-9)
@@ -44,7 +53,7 @@ def mean_difference(x: Floats, group: Ints) -> float:
     return float(special.fdtrc(count - 1, freedom * kept, between))
 
 
-def variation_difference(x: Floats, group: Ints) -> float:
+def variation_difference(x: Floats, group: Groups) -> float:
     """The same test on the distances from each group's median (Brown and Forsythe 1974)."""
     medians = np.array([np.median(x[group == each]) for each in range(int(group.max()) + 1)])
     distances = np.abs(x - medians[group])
@@ -61,7 +70,7 @@ def _inflation(centred: list[Floats], variances: Floats, most_waves: int) -> tup
         waves = np.arange(1, max(min(math.ceil(most_waves / len(centred)), n // 3), 2) + 1)
         # Even the slowest waves are quicker than the mean, so they are scaled up as for an AR(1) process.
         gain = sum_variance(1, persistence, n) / n / spectrum(1, persistence, waves / (2 * n))
-        powers += (gain * fft.dct(each, norm="ortho")[waves] ** 2).tolist()
+        powers += (gain * cosine_transform(each, waves) ** 2).tolist()
         shares += [variance] * waves.size
     return sum(powers) / sum(shares), sum(shares) ** 2 / float(np.square(shares).sum())
 

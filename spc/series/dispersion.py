@@ -8,6 +8,7 @@ from scipy.special import chdtrc, chdtri, ndtri
 
 from spc.distributions.base import Floats
 from spc.distributions.counts import Counts
+from spc.domain.blocks import run_starts
 
 LEVEL = 0.01
 _LEAST_EXPECTED = 1.0  # events in a block, below which Pearson's statistic is far from chi-squared
@@ -50,9 +51,10 @@ def dispersion_of(family: type[Counts], count: Floats, size: Floats) -> Dispersi
     if (wanted := int(expected / _LEAST_EXPECTED)) < 2 or count.size < 2:
         return Dispersion()
     # Blocks of about equal size. A sample that is large enough is a block of its own.
-    block = ((size.cumsum() - size / 2) * (wanted / size.sum())).astype(np.int64)
-    starts = np.flatnonzero(np.diff(block, prepend=-1))
-    z = z_scores(family, np.add.reduceat(count, starts), np.add.reduceat(size, starts))
+    starts = run_starts(((size.cumsum() - size / 2) * (wanted / size.sum())).astype(np.int64))
+    if not starts.all():
+        count, size = (np.add.reduceat(each, starts.nonzero()[0]) for each in (count, size))
+    z = z_scores(family, count, size)
     if z.size < 2:
         return Dispersion()
     squares = float(z @ z)

@@ -5,6 +5,7 @@ benchmarks/validation/verdicts.py measures how often they fail a stable process.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.typing import ArrayLike
 from scipy.special import fdtrc, ndtri
 
 from spc.distributions.base import Floats
-from spc.distributions.subgroups import Subgroups
+from spc.distributions.subgroups import Ints, Subgroups
+from spc.domain.blocks import blocks, run_starts, whole_runs
 from spc.series.dependence import fit_dependence
 
 _CLIP = 4.0
@@ -47,22 +49,27 @@ def clipped(x: Floats) -> Floats:
     ordered, tenth = np.sort(x), x.size // 10
     low, median, high = ordered[[tenth, x.size // 2, -1 - tenth]]
     sigma = max(high - median, median - low) / _NORMAL_90 or ordered[-1] - ordered[0]
+    del ordered
     return np.asarray(np.clip(x - median, -_CLIP * sigma, _CLIP * sigma) / sigma)
 
 
 def departures(x: Floats, subgroups: ArrayLike | None = None) -> Departures:
     """Of 30 or more varying values, in time order."""
-    n, z = x.size, clipped(x)
-    share = max(min(_FULL_RISK_SIZE / n, 1.0), _LEAST_RISK_SHARE)
+    share = max(min(_FULL_RISK_SIZE / x.size, 1.0), _LEAST_RISK_SHARE)
     stricter = -2 * math.log(share)
     scores, squares = _normal_scores(x)
+    # Each array is dropped once it has served, since there may be millions of values.
+    spread = _spread_change(squares)[1] > SPREAD_DEVIANCE + stricter
+    del squares
+    step = _step_deviance(scores) > _STEP_DEVIANCE + stricter
     between = None if subgroups is None else _between_subgroups(scores, subgroups)
-    risk = share * _NEIGHBOUR_RISK / (1 if between is None else 2)
+    del scores
+    risk, z = share * _NEIGHBOUR_RISK / (1 if between is None else 2), clipped(x)
     return Departures(
         neighbours=_neighbours_close(z, risk) or fit_dependence(z).evidence > _SLOW_DEVIANCE,
         subgroups=between is not None and between < risk,
-        step=_step_deviance(scores) > _STEP_DEVIANCE + stricter,
-        spread=_spread_change(squares)[1] > SPREAD_DEVIANCE + stricter,
+        step=step,
+        spread=spread,
     )
 
 
@@ -74,25 +81,34 @@ def spread_change(x: Floats) -> tuple[int, float]:
 def _normal_scores(x: Floats) -> tuple[Floats, Floats]:
     """Normal values of the same ranks, and their squares. Ties share the mean of each, which errs to stable."""
     order = x.argsort()
-    ordered = x[order]
-    edges = np.concatenate(([True], ordered[1:] != ordered[:-1], [True])).nonzero()[0]
-    ideal, starts, counts = ndtri((np.arange(x.size) + 0.5) / x.size), edges[:-1], edges[1:] - edges[:-1]
-    scores, squares = np.empty((2, x.size))
-    for found, each in ((scores, ideal), (squares, ideal**2)):
-        found[order] = (np.add.reduceat(each, starts) / counts).repeat(counts)
+    opens = run_starts(x[order])
+    scores, squares = np.empty(x.size), np.empty(x.size)
+    for ranks in whole_runs(opens):
+        ideal, starts = ndtri((np.arange(ranks.start, ranks.stop) + 0.5) / x.size), opens[ranks].nonzero()[0]
+        counts = np.concatenate((starts[1:], [ideal.size])) - starts
+        scores[order[ranks]] = (np.add.reduceat(ideal, starts) / counts).repeat(counts)
+        ideal *= ideal
+        squares[order[ranks]] = (np.add.reduceat(ideal, starts) / counts).repeat(counts)
     return scores, squares
 
 
 def _neighbours_close(z: Floats, risk: float) -> bool:
     """Whether the moving ranges are smaller than the distances between all pairs of values."""
     n, ordered = z.size, np.sort(z)
-    totals = np.cumsum(ordered)
-    to_others = (ordered * (2 * np.arange(1, n + 1) - n) + totals[-1] - 2 * totals) / (n - 1)
+    gaps = np.diff(ordered)
+    gap = gaps.min(where=gaps > 0, initial=np.inf)
+    del gaps
+    to_others = np.cumsum(ordered)
+    total = to_others[-1]
+    for part in blocks(n):
+        rank = np.arange(part.start + 1, part.stop + 1)
+        to_others[part] = (ordered[part] * (2 * rank - n) + total - 2 * to_others[part]) / (n - 1)
+    del ordered
     distance = float(to_others.mean())
     variance = 2 * z.var(ddof=1) - distance**2 - 2 * to_others.var() * (n - 2) / n
-    gaps = np.diff(ordered)
+    del to_others
     # A coarse gauge's sum moves in whole steps.
-    shortfall = (n - 1) * distance - np.abs(np.diff(z)).sum() - gaps[gaps > 0].min()
+    shortfall = (n - 1) * distance - np.abs(np.diff(z)).sum() - gap
     least = max(-ndtri(risk) * math.sqrt((n - 1) * max(variance, 0.0)), _NEGLIGIBLE * (n - 1) * distance)
     return bool(shortfall > least)
 
@@ -107,15 +123,25 @@ def _between_subgroups(scores: Floats, subgroups: ArrayLike) -> float | None:
     return float(fdtrc(count - 1, dof, between / (count - 1) / (within / dof))) if within else 0.0
 
 
+def _splits(n: int, shortest: int) -> Iterator[Ints]:
+    """In blocks, each number of values that can lie before a change."""
+    return (np.arange(part.start, part.stop) + shortest for part in blocks(n - 2 * shortest + 1))
+
+
 def _step_deviance(scores: Floats) -> float:
-    n = scores.size
-    before = np.arange(_SHORTEST_STEP, n - _SHORTEST_STEP + 1)
-    return float(np.max(np.cumsum(scores)[before - 1] ** 2 * n / before / (n - before)))
+    n, totals = scores.size, np.cumsum(scores)
+    return max(
+        float(np.max(totals[before - 1] ** 2 * n / before / (n - before)))
+        for before in _splits(n, _SHORTEST_STEP)
+    )
 
 
 def _spread_change(squares: Floats) -> tuple[int, float]:
-    n, totals = squares.size, np.cumsum(squares / squares.mean())
-    before = np.arange(_SHORTEST_SPREAD, n - _SHORTEST_SPREAD + 1)
-    first, after = totals[before - 1], n - before
-    deviance = -before * np.log(first / before) - after * np.log(np.maximum(n - first, 1e-12) / after)
-    return int(before[deviance.argmax()]), float(deviance.max())
+    n, totals = squares.size, squares / squares.mean()
+    np.cumsum(totals, out=totals)
+    found = []
+    for before in _splits(n, _SHORTEST_SPREAD):
+        first, after = totals[before - 1], n - before
+        deviance = -before * np.log(first / before) - after * np.log(np.maximum(n - first, 1e-12) / after)
+        found.append((int(before[deviance.argmax()]), float(deviance.max())))
+    return max(found, key=lambda pair: pair[1])

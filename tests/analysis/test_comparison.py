@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from spc.analysis.comparison import compare
+from spc.analysis.comparison import PeriodFigures, compare
 from spc.capability import assess
 from spc.reports.pdf.side_by_side import comparison_table
 
 
 def compared(before, now, usl=4.0):
-    return compare(*((np.array(x), assess(x, "normal", usl=usl)) for x in (before, now)), (0, 0))
+    return compare(
+        *(PeriodFigures.of(np.array(x), assess(x, "normal", usl=usl)) for x in (before, now)), (0, 0)
+    )
 
 
 def test_a_steady_process_is_seldom_marked():

@@ -6,10 +6,10 @@ import pytest
 from PIL import Image
 
 from spc import figures
+from spc.analysis.downsample import extremes
 from spc.analysis.traces import CusumTrace
 from spc.domain.numbers import index, ppm, quantity
 from spc.figures.description import AMBER, RED
-from spc.figures.downsample import extremes
 from spc.figures.scales import bin_edges, value_span
 
 

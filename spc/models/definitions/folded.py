@@ -26,8 +26,8 @@ from spc.models.definitions.percentile import PERCENTILE_CPK, PercentileModel
 class _FoldedEstimate:
     def __init__(self, values: Floats) -> None:
         self._values = values
-        self._fit = FoldedNormal.fit(values)
-        self.distribution: Distribution = self._fit.distribution
+        self._fit = FoldedNormal.fit(values).distribution
+        self.distribution: Distribution = self._fit
 
     def cpk(self, limits: Sequence[BindingLimit]) -> float:
         return min(float(each.index(self._fit.mu, self._fit.sigma)) for each in limits)

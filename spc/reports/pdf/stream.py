@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from spc import clock, figures
 from spc.analysis.by_tag import TagComparison
 from spc.analysis.counts.wording import chart_key
+from spc.analysis.kept import chosen
 from spc.capability.rate import RateCapability
 from spc.charts.shewhart.nelson import RULES
 from spc.domain.numbers import MISSING, index, ppm, quantity
@@ -119,7 +120,7 @@ def _pareto(section: StreamSection) -> list[dict[str, Any]]:
 
 def _facts(section: StreamSection, zone: ZoneInfo) -> list[tuple[str, str]]:
     capability = section.capability
-    used = section.value[~section.excluded]
+    used = chosen(section.value, ~section.excluded)
     lsl, usl = capability.lsl, capability.usl
     widths = [study_tables.spread(capability), usl - lsl if lsl is not None and usl is not None else None]
     spread = min((width for width in widths if width), default=None)
@@ -168,7 +169,7 @@ def _extent(section: StreamSection) -> str:
 
 
 def _stability(section: StreamSection) -> list[str]:
-    signals = sum(len(trace.signals) for trace in section.cusums)
+    signals = sum(trace.signal_count for trace in section.cusums)
     if not signals or section.capability.cpk is None:
         return []
     return [
@@ -198,7 +199,7 @@ def _charts(section: StreamSection, zone: ZoneInfo, stretch: float) -> list[list
     if len(section.value) == 0:
         return []
     capability, unit = section.capability, section.unit
-    used = section.value[~section.excluded]
+    used = chosen(section.value, ~section.excluded)
     timeline = figures.Timeline(section.seq, section.time, zone, section.events)
     draw = partial(_chart, section.name)
     height = round(132 * stretch)
@@ -213,6 +214,7 @@ def _charts(section: StreamSection, zone: ZoneInfo, stretch: float) -> list[list
             for title, shape in shapes.items()
         ]
     ]
+    del used
 
     limits, size = section.tolerances or (capability.lsl, capability.usl), (_WIDTH, round(108 * stretch))
     values = partial(

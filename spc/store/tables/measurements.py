@@ -25,6 +25,7 @@ EXCLUDED = 16  # left out of charts, baselines and capability, for a reason that
 SIZED = 32  # a count with a sample size; streams without the flag never read that column
 
 _PAGE = 100_000
+_READ_AT_ONCE = 20_000
 _COLUMNS = ("seq", "time", "value", "flags")
 _ROW = np.dtype([("seq", np.int64), ("time", np.int64), ("value", np.float64), ("flags", np.int16)])
 # PostgreSQL's binary COPY: what stands before and after the rows, and the form of each column of numbers.
@@ -61,6 +62,13 @@ class Values:
         size = None if self.size is None else self.size[which]
         return Values(self.seq[which], self.time[which], self.value[which], self.flags[which], subgroup, size)
 
+    def only(self, rows: NDArray[np.bool_]) -> "Values":
+        """As `self[rows]`, but with no copy if that is all of them."""
+        return self if rows.all() else self[rows]
+
+    def up_to(self, last_seq: int) -> "Values":
+        return self[: int(self.seq.searchsorted(last_seq, "right"))]
+
     @property
     def sizes(self) -> NDArray[np.float64]:
         return np.ones(len(self)) if self.size is None else self.size
@@ -93,25 +101,34 @@ class Values:
             unsized = (self.flags & SIZED == 0) & (self.sizes == 1)
             values = replace(self, size=np.where(unsized, settings.size, self.sizes))
         causes = impossible(entry(settings.model).counts, values.value, values.sizes)
-        return values[~np.any(list(causes.values()), axis=0)]
+        return values.only(~np.any(list(causes.values()), axis=0))
 
     def kept(self, settings: StreamSettings) -> "Values":
         """The usable values that nobody has excluded."""
-        return self[self.flags & EXCLUDED == 0].usable(settings)
+        return self.only(self.flags & EXCLUDED == 0).usable(settings)
 
 
-def between(connection: Connection, stream_id: int, first_seq: int, last_seq: int) -> Values:
+def between(
+    connection: Connection, stream_id: int, first_seq: int, last_seq: int, period: Period = ALL_TIME
+) -> Values:
+    """The values with these numbers, as far as their times lie in the period."""
     query = (
         "SELECT seq, time, value, flags FROM measurements "
         "WHERE stream_id = ? AND seq BETWEEN ? AND ? ORDER BY seq"
     )
+    first_seq, count = max(first_seq, 1), 0
+    columns = {name: np.empty(max(last_seq - first_seq + 1, 0), _ROW[name]) for name in _COLUMNS}
     # In pages, since Python's tuples take eight times the room of the array.
-    pages = [
-        np.fromiter(plain_rows(connection, query, (stream_id, start, min(start + _PAGE - 1, last_seq))), _ROW)
-        for start in range(max(first_seq, 1), last_seq + 1, _PAGE)
-    ]
-    rows = pages[0] if len(pages) == 1 else np.concatenate([np.empty(0, _ROW), *pages])
-    values = Values(*(np.ascontiguousarray(rows[name]) for name in _COLUMNS))
+    for start in range(first_seq, last_seq + 1, _READ_AT_ONCE):
+        span = (stream_id, start, min(start + _READ_AT_ONCE - 1, last_seq))
+        rows = np.fromiter(plain_rows(connection, query, span), _ROW)
+        if period is not ALL_TIME:
+            since, until = period.bounds()
+            rows = rows[(rows["time"] >= since) & (rows["time"] < until)]
+        for name, column in columns.items():
+            column[count : count + len(rows)] = rows[name]
+        count += len(rows)
+    values = Values(*(column[:count] for column in columns.values()))
     if not (values.flags & SIZED).any():
         return values
     return replace(values, size=sizes_of(connection, stream_id, values.seq))
@@ -188,9 +205,7 @@ def during(
     first_seq, last_seq = seq_range(connection, stream_id, period)
     if last is not None and period == ALL_TIME:
         return latest(connection, stream_id, last, last_seq)
-    values = between(connection, stream_id, first_seq, last_seq)
-    since, until = period.bounds()
-    values = values[(values.time >= since) & (values.time < until)]
+    values = between(connection, stream_id, first_seq, last_seq, period)
     return values if last is None else values[-last:]
 
 

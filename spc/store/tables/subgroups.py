@@ -12,6 +12,8 @@ from spc.config import StreamSettings
 from spc.store.engine.sql import plain_rows
 from spc.store.tables.measurements import GROUPED, Values
 
+_PAGE = 20_000
+
 
 def numbers(places: NDArray[np.int64], labels: Sequence[str | None], size: int | None) -> NDArray[np.int64]:
     """A value's number depends on that value alone, so numbers from different reads can be compared."""
@@ -29,10 +31,15 @@ def numbered(connection: Connection, stream_id: int, values: Values, settings: S
         return values
     query = (
         "SELECT seq, seq + coalesce(gaps, 0), subgroup FROM measurements "
-        "WHERE stream_id = ? AND seq BETWEEN ? AND ? ORDER BY seq"
+        "WHERE stream_id = ? AND seq BETWEEN ? AND ? AND (gaps <> 0 OR subgroup IS NOT NULL) ORDER BY seq"
     )
-    seqs, places, labels = zip(
-        *plain_rows(connection, query, (stream_id, int(values.seq[0]), int(values.seq[-1]))), strict=True
-    )
-    found = numbers(np.array(places), labels, settings.subgroup)
-    return replace(values, subgroup=found[np.searchsorted(seqs, values.seq)])
+    # The numbers of values that have no label and no gap before them.
+    found = numbers(values.seq, (), settings.subgroup)
+    first, last = int(values.seq[0]), int(values.seq[-1])
+    for start in range(first, last + 1, _PAGE):
+        if rows := plain_rows(connection, query, (stream_id, start, min(start + _PAGE - 1, last))):
+            seqs, places, labels = zip(*rows, strict=True)
+            at = values.seq.searchsorted(seqs)
+            wanted = values.seq[at] == seqs
+            found[at[wanted]] = numbers(np.array(places), labels, settings.subgroup)[wanted]
+    return replace(values, subgroup=found)

@@ -2,16 +2,18 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
+from spc.domain.blocks import blocks
 from spc.store.engine.sql import chunks, insert_new, marks, plain_rows
 from spc.store.schema import tag_sets
 from spc.store.tables.labels import NONE
 
-_PAGE = 100_000
+_PAGE = 20_000
 
 
 def set_ids(connection: Connection, columns: Mapping[str, Sequence[str | None]]) -> list[int | None]:
@@ -47,36 +49,39 @@ def _sets(connection: Connection, ids: Iterable[int]) -> dict[int, dict[str, str
     }
 
 
-def _set_of_each(connection: Connection, stream_id: int, seq: NDArray[np.int64]) -> NDArray[np.int64]:
+def _set_of_each(connection: Connection, stream_id: int, seq: NDArray[np.int64]) -> NDArray[np.int32]:
     if not len(seq):
-        return np.empty(0, np.int64)
+        return np.empty(0, np.int32)
     query = (
         "SELECT seq, tag_set FROM measurements "
         "WHERE stream_id = ? AND seq BETWEEN ? AND ? AND tag_set IS NOT NULL"
     )
     first, last = int(seq[0]), int(seq[-1])
-    ids = np.full(last - first + 1, NONE, np.int64)
+    ids = np.full(last - first + 1, NONE, np.int32)
     for start in range(first, last + 1, _PAGE):
         if rows := plain_rows(connection, query, (stream_id, start, min(start + _PAGE - 1, last))):
-            at, found = np.array(rows).T
+            at, found = np.fromiter(chain.from_iterable(rows), np.int64).reshape(-1, 2).T
             ids[at - first] = found
     return ids[seq - first]
 
 
 def numbered(
     connection: Connection, stream_id: int, seq: NDArray[np.int64], tag: str
-) -> tuple[list[str], NDArray[np.int64]]:
+) -> tuple[list[str], NDArray[np.int32]]:
     """The tag's values as they first occur, and for each of the ascending `seq` its place among them, or NONE."""
-    ids, first, which = np.unique(
-        _set_of_each(connection, stream_id, seq), return_index=True, return_inverse=True
-    )
-    sets = _sets(connection, ids.tolist())
     places: dict[str, int] = {}
-    numbers = np.full(len(ids), NONE, np.int64)
-    for index in first.argsort().tolist():
-        if text := sets.get(int(ids[index]), {}).get(tag):
-            numbers[index] = places.setdefault(text, len(places))
-    return list(places), numbers[which]
+    found = np.empty(len(seq), np.int32)
+    for part in blocks(len(seq)):
+        ids, first, which = np.unique(
+            _set_of_each(connection, stream_id, seq[part]), return_index=True, return_inverse=True
+        )
+        sets = _sets(connection, ids.tolist())
+        numbers = np.full(len(ids), NONE, np.int32)
+        for index in first.argsort().tolist():
+            if text := sets.get(int(ids[index]), {}).get(tag):
+                numbers[index] = places.setdefault(text, len(places))
+        found[part] = numbers[which]
+    return list(places), found
 
 
 def of_values(connection: Connection, stream_id: int, seq: NDArray[np.int64]) -> list[dict[str, str]]:

@@ -108,7 +108,9 @@ def _up_to(trace: ControlTrace, last: int) -> ControlTrace:
     columns = (each[real] for each in (trace.points, trace.centre, trace.lower, trace.upper))
     points, centre, lower, upper = columns
     broken = tuple(point for point in trace.broken if point[0] <= last)
-    return ControlTrace(trace.name, trace.seq[real], points, centre, lower, upper, broken)
+    return replace(
+        trace, seq=trace.seq[real], points=points, centre=centre, lower=lower, upper=upper, broken=broken
+    )
 
 
 def drawings(judged: Judgement, traces: list[ControlTrace]) -> list[list[Drawing]]:
