@@ -4,6 +4,7 @@ import logging
 import unicodedata
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import typst
@@ -13,6 +14,7 @@ _log = logging.getLogger(__name__)
 
 _BUNDLED = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 _MOST_NAMED = 12
+_ASCII = bytes(range(128))
 # Controls, joiners and spaces, which leave no mark in any font.
 _UNSEEN = ("Cc", "Cf", "Cs", "Zl", "Zp", "Zs")
 
@@ -20,6 +22,16 @@ _UNSEEN = ("Cc", "Cf", "Cs", "Zl", "Zp", "Zs")
 def fonts_for(text: str) -> typst.Fonts:
     """DejaVu from Matplotlib. The system's fonts are searched only for a text that needs more, and only once."""
     return _fonts(system=bool(_beyond_dejavu(text)))
+
+
+def font_options(text: str) -> dict[str, Any]:
+    """The arguments with which another process gets the same `typst.Fonts`."""
+    return _options(system=bool(_beyond_dejavu(text)))
+
+
+def beyond_ascii(text: str) -> frozenset[str]:
+    """Its other characters. This is many times quicker than a set of them all."""
+    return frozenset(text.encode("utf-8", "ignore").translate(None, _ASCII).decode("utf-8"))
 
 
 def fallback_fonts(text: str) -> tuple[tuple[str, str], ...]:
@@ -42,11 +54,15 @@ def font_warning(text: str) -> str | None:
 
 @cache
 def _fonts(system: bool) -> typst.Fonts:
-    return typst.Fonts(include_system_fonts=system, include_embedded_fonts=False, font_paths=[str(_BUNDLED)])
+    return typst.Fonts(**_options(system))
+
+
+def _options(system: bool) -> dict[str, Any]:
+    return {"include_system_fonts": system, "include_embedded_fonts": False, "font_paths": [str(_BUNDLED)]}
 
 
 def _beyond_dejavu(text: str) -> frozenset[str]:
-    lacking = set(text) - _dejavu()
+    lacking = beyond_ascii(text) - _dejavu()
     return frozenset(
         letter
         for letter in lacking

@@ -1,7 +1,10 @@
 """The capability report as a PDF."""
 
+import json
 import math
 from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,8 +17,9 @@ from spc.reports.groups import GroupSection
 from spc.reports.naming import CONVENTIONS, NO_CLAIM
 from spc.reports.pdf import counts, iso_names, wording
 from spc.reports.pdf.group import group_page
+from spc.reports.pdf.spool import Spool, fit_in_one_go
 from spc.reports.pdf.stream import stream_page
-from spc.typesetting.compiler import Warn, log_warning, typeset
+from spc.typesetting.compiler import Warn, inputs_for, log_warning, typeset
 
 _MEANINGS = {
     "not_capable": "The upper confidence bound is below the required value.",
@@ -29,13 +33,31 @@ _PAPERS = {"a4": "a4", "letter": "us-letter"}
 
 def render_pdf(report: Report, groups: Iterable[GroupSection] = (), warn: Warn = log_warning) -> bytes:
     """A summary with the worst streams first, then each stream in that order, then the groups."""
-    ranked = [(rank(section), _page(report, section)) for section in report.sections]
-    ranked.sort(key=lambda pair: pair[0])
-    kinds = {page["counts"] for _, page in ranked}
+    with TemporaryDirectory(prefix="spc-") as folder, Path(folder, "sections").open("w+b") as file:
+        spool = Spool(file)
+        # With `map`, no stream's values are still held while the next are read.
+        ranked = map(lambda each: (rank(each), spool.add("streams", _page(report, each))), report.sections)  # noqa: C417
+        sections = [section for _, section in sorted(ranked, key=lambda pair: pair[0])]
+        data = _front(report, {section.summary["counts"] for section in sections})
+        for number, section in enumerate(sections):
+            section.summary["label"] = f"stream-{number}"
+        for number, group in enumerate(groups):
+            sections.append(spool.add("groups", group_page(group) | {"label": f"group-{number}"}))
+        if fit_in_one_go(sections):
+            return typeset("report.typ", data | spool.pages(sections), "pdf", warn, report.plant.logo)
+        from spc.reports.pdf.parts import typeset_in_parts  # pypdf is slow to import, and seldom needed
+
+        letters = "".join(set().union(*(section.letters for section in sections)))
+        inputs = inputs_for(json.dumps(data, ensure_ascii=False) + letters, warn, report.plant.logo)
+        return typeset_in_parts(data, sections, spool, inputs, Path(folder))
+
+
+def _front(report: Report, kinds: set[bool]) -> dict[str, Any]:
+    """All but the streams and groups. `kinds` tells whether there are counts, measured values or both."""
     meanings, glossary = _MEANINGS, _glossary(report.plant.naming)
     if kinds == {True}:
         meanings, glossary = counts.MEANINGS, [pair for pair in glossary if pair[0] == "CUSUM"]
-    data = {
+    return {
         "title": report.title,
         "short_title": shortened(report.title, 45),
         "plant": report.plant.name,
@@ -49,10 +71,7 @@ def render_pdf(report: Report, groups: Iterable[GroupSection] = (), warn: Warn =
         "verdicts": {key: look._asdict() | {"meaning": meanings[key]} for key, look in VERDICTS.items()},
         "glossary": [*(counts.GLOSSARY if True in kinds else ()), *glossary],
         "convention": f"{CONVENTIONS[report.plant.naming]} {NO_CLAIM}",
-        "streams": [page for _, page in ranked],
-        "groups": [group_page(group) for group in groups],
     }
-    return typeset("report.typ", data, "pdf", warn, report.plant.logo)
 
 
 def _page(report: Report, section: StreamSection) -> dict[str, Any]:

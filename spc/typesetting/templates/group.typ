@@ -14,8 +14,8 @@
   small(figures.failing),
 )
 
-#let group-page(number, group) = page(footer: footer(group.short_name), {
-  [#heading[Group: #typed(group.name)]#label("group-" + str(number))]
+#let group-page(group) = page(footer: footer(group.short_name), {
+  [#heading[Group: #typed(group.name)]#label(group.label)]
   block(width: 100%, inset: 8pt, fill: blue.lighten(93%), stroke: (left: 2.5pt + blue), typed(group.statement))
   block(width: 100%, inset: (bottom: 7pt), stroke: (bottom: hairline), grid(
     columns: (1fr,) * 3,
@@ -62,23 +62,20 @@
   }
 })
 
-#let group-summary() = if data.groups.len() > 0 {
-  subheading[Groups: parts that pass every limit]
+#let group-summary(groups, titled) = if groups.len() > 0 {
+  if titled { subheading[Groups: parts that pass every limit] }
   set text(size: 7.6pt)
   set table(inset: (x: 4pt, y: 5pt))
   listing(
     columns: (1fr,) + (auto,) * 4,
     align: (left,) + (right,) * 4,
     head: ([Group], [Complete parts], [Expected], [Observed], [Page]),
-    ..data.groups.enumerate().map(((number, group)) => {
-      let target = label("group-" + str(number))
-      (
-        link(target, typed(group.name)),
-        group.complete,
-        strong(group.expected.passing),
-        group.observed.passing,
-        link(target, context counter(page).at(target).first()),
-      )
-    }).flatten(),
+    ..groups.map(group => (
+      link-to(group, typed(group.name)),
+      group.complete,
+      strong(group.expected.passing),
+      group.observed.passing,
+      page-of(group),
+    )).flatten(),
   )
 }

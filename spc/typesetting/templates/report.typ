@@ -1,5 +1,5 @@
-// The capability report. Its data comes from spc.reporting.pdf.
-#import "style.typ": data, footer, ink
+// The capability report. Its data comes from spc.reports.pdf.
+#import "style.typ": data, footer, ink, part
 #import "summary.typ": summary
 #import "stream.typ": stream-page
 #import "group.typ": group-page
@@ -11,6 +11,9 @@
 #show heading: set text(size: 13pt)
 #show heading: set block(below: 9pt)
 
-#summary()
-#for (number, stream) in data.streams.enumerate() { stream-page(number, stream) }
-#for (number, group) in data.groups.enumerate() { group-page(number, group) }
+#if part in (none, "summary") { summary() }
+#if part in (none, "sections") {
+  for stream in data.streams { stream-page(stream) }
+  for group in data.groups { group-page(group) }
+}
+#if part == "footers" { for name in data.names { page(footer: footer(name), []) } }

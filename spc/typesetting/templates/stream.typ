@@ -86,9 +86,9 @@
   )
 }
 
-#let stream-page(number, stream) = page(footer: footer(stream.short_name), {
+#let stream-page(stream) = page(footer: footer(stream.short_name), {
   show heading: set text(size: 10pt) if stream.name.clusters().len() > 60
-  [#heading(typed(stream.name))#label("stream-" + str(number))]
+  [#heading(typed(stream.name))#label(stream.label)]
   if stream.description != "" { block(text(size: 7.4pt, fill: grey, typed(stream.description))) }
   if stream.filter != none {
     block(width: 100%, inset: 7pt, stroke: 1.2pt + tones.warn)[

@@ -38,9 +38,23 @@
   ..cells,
 )
 
-#let footer(middle) = context small(grid(
+// A long report is made in parts: "summary", "sections" and "footers". See spc.reports.pdf.parts.
+#let part = if type(data) == dictionary { data.at("part", default: none) }
+
+// A link to a stream or a group, and the number of its first page.
+#let link-to(section, body) = link(if part == none { label(section.label) } else { "part:" + section.label }, body)
+#let page-of(section) = link-to(section, if part == none {
+  context counter(page).at(label(section.label)).first()
+} else {
+  // Of one width, so that the numbers cannot change the length of the summary, on which they depend.
+  box(width: 3.2em, align(right, str(section.page)))
+})
+
+#let footer(middle) = if part in (none, "footers") { context small(grid(
   columns: (1fr, auto),
   column-gutter: 10pt,
-  (data.short_plant, data.short_title, data.created, middle).filter(part => part not in (none, "")).join("  ·  "),
-  [Page #counter(page).display() of #counter(page).final().first()],
-))
+  (data.short_plant, data.short_title, data.created, middle).filter(words => words not in (none, "")).join("  ·  "),
+  if part == none [Page #counter(page).display() of #counter(page).final().first()] else [
+    Page #(data.before + here().page()) of #data.total
+  ],
+)) }

@@ -5,6 +5,14 @@
 
 #let kinds = (false, true).filter(counts => data.streams.any(stream => stream.counts == counts))
 
+// The rows of each table that this part holds, and which of the things around them.
+#let piece = data.at("piece", default: (
+  listed: data.streams,
+  compared: if data.previous == none { () } else { data.streams },
+  groups: data.groups,
+  around: ("listed", "note", "compared", "groups", "closing"),
+))
+
 #let tally(key) = {
   let count = data.streams.filter(stream => stream.verdict == key).len()
   let colour = if count > 0 { looks.at(key).colour } else { grey }
@@ -16,10 +24,9 @@
   ]
 }
 
-#let row(number, stream) = {
-  let target = label("stream-" + str(number))
+#let row(stream) = {
   (
-    link(target, typed(stream.name)),
+    link-to(stream, typed(stream.name)),
     verdict(stream.verdict),
     stream.n,
     ..if stream.counts { (stream.index, strong(stream.upper_bound), stream.required) } else {
@@ -29,22 +36,22 @@
       str(stream.alarm_count)
       if stream.unclosed > 0 { text(size: 6.5pt, fill: looks.not_capable.colour)[\ *#stream.unclosed unclosed*] }
     },
-    link(target, context counter(page).at(target).first()),
+    page-of(stream),
   ).map(table.cell.with(breakable: false))
 }
 
-#let changes() = {
-  subheading[Against the previous period]
+#let changes() = if piece.compared.len() > 0 {
+  if "compared" in piece.around { subheading[Against the previous period] }
   set text(size: 7.6pt)
   set table(inset: (x: 4pt, y: 4pt))
   listing(
     columns: (1.2fr,) + (auto,) * 4 + (1fr,),
     align: (left,) + (right,) * 4 + (left,),
     head: ([Stream], [Values], kinds.map(counts => if counts { "Rate" } else { "Cpk" }).join(" or "), [Change], [Alarms raised], [More than chance would give]),
-    ..data.streams.map(stream => {
+    ..piece.compared.map(stream => {
       let found = stream.comparison
       (
-        typed(stream.name),
+        if piece.at("draft", default: false) { link-to(stream, typed(stream.name)) } else { typed(stream.name) },
         found.summary.values,
         found.summary.cpk,
         found.summary.change,
@@ -63,7 +70,7 @@
   ..([Prepared by], [Approved by], [Date], [Signature]).map(small),
 ))
 
-#let summary() = {
+#let opening() = {
   block(below: 12pt, grid(
     columns: (1fr, auto),
     column-gutter: 12pt,
@@ -97,11 +104,14 @@
   }
   grid(columns: (1fr,) * looks.len(), column-gutter: 5pt, ..data.verdicts.keys().map(tally))
   if data.streams.len() > 1 { subheading[Streams, worst first] }
+}
+
+#let listed() = {
   for (counts, figures) in (
     (false, ([Cpk], [Lower\ bound], [Required\ Cpk], [Expected\ ppm])),
     (true, ([Rate], [Upper\ bound], [Acceptable\ rate])),
   ) {
-    let these = data.streams.enumerate().filter(((_, stream)) => stream.counts == counts)
+    let these = piece.listed.filter(stream => stream.counts == counts)
     if these.len() == 0 { continue }
     set text(size: 7.6pt)
     set table(inset: (x: 4pt, y: 5pt))
@@ -109,14 +119,15 @@
       columns: (1fr,) + (auto,) * (4 + figures.len()),
       align: (left, left) + (right,) * (3 + figures.len()),
       head: ([Stream], [Verdict], [Values], ..figures, [Alarms], [Page]),
-      ..these.map(pair => row(..pair)).flatten(),
+      ..these.map(row).flatten(),
     )
   }
-  if data.streams.any(stream => stream.index_name == "Ppk") {
+  if "note" in piece.around and data.streams.any(stream => stream.index_name == "Ppk") {
     block(above: 5pt, small[Where Ppk is shown, the process was not shown to be stable. The stream's page says why.])
   }
-  if data.previous != none { changes() }
-  group-summary()
+}
+
+#let closing() = {
   sign-off()
 
   block(above: 20pt, breakable: false, {
@@ -133,4 +144,13 @@
       ..if false in kinds { (strong[Names], data.convention) },
     )
   })
+}
+
+#let summary() = {
+  if "listed" in piece.around { opening() }
+  if data.streams.len() == 0 { return }
+  listed()
+  changes()
+  group-summary(piece.groups, "groups" in piece.around)
+  if "closing" in piece.around { closing() }
 }

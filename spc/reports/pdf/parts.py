@@ -1,0 +1,119 @@
+"""Typesetting a long report in parts, since Typst needs about 3 MB of memory for each stream that it holds.
+
+The sections come first, because the summary gives their pages. The footers come last, because they give the
+total, and are laid over the other pages.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count, pairwise
+from pathlib import Path
+from typing import Any
+
+from spc.reports.pdf.spool import Section, Spool
+from spc.typesetting import joining
+from spc.typesetting.compiler import Inputs, typeset_apart
+
+# Each of these takes Typst about 250 MB.
+_PART_WEIGHT = 250e6
+_SUMMARY_ROWS = 600
+_FOOTERS = 2000
+
+# Makes the named kind of part, with this data beside the report's.
+Typeset = Callable[[str, dict[str, Any]], Path]
+
+
+def typeset_in_parts(
+    data: dict[str, Any], sections: Sequence[Section], spool: Spool, inputs: Inputs, folder: Path
+) -> bytes:
+    files = (folder / f"{number}.pdf" for number in count())
+
+    def typeset(part: str, more: dict[str, Any]) -> Path:
+        given = data | {"part": part, "streams": [], "groups": []} | more
+        typeset_apart("report.typ", given, inputs, path := next(files))
+        return path
+
+    parts, firsts = [], []
+    names: list[str | None] = []  # for each page, the one in its footer
+    for some in _parts(sections):
+        parts.append(typeset("sections", spool.pages(some)))
+        length, labelled = joining.labelled_pages(parts[-1])
+        starts = [labelled[section.summary["label"]] for section in some]
+        for section, start, following in zip(some, starts, [*starts[1:], length + 1], strict=True):
+            firsts.append(len(names) + 1)
+            names += [section.summary["short_name"]] * (following - start)
+    summary, length = _Summary(typeset, sections, firsts, compared=data["previous"] is not None).parts()
+    names = [*[None] * length, *names]
+    footers = [
+        typeset(
+            "footers", {"names": names[before : before + _FOOTERS], "before": before, "total": len(names)}
+        )
+        for before in range(0, len(names), _FOOTERS)
+    ]
+    return joining.join([*summary, *parts], footers)
+
+
+def _parts(sections: Sequence[Section]) -> Iterator[list[Section]]:
+    part: list[Section] = []
+    for section in sections:
+        if part and sum(each.weight for each in (*part, section)) > _PART_WEIGHT:
+            yield part
+            part = []
+        part.append(section)
+    yield part
+
+
+class _Summary:
+    """The rows of its tables, cut into parts where a page ends. `firsts` counts pages from the summary's end."""
+
+    def __init__(
+        self, typeset: Typeset, sections: Sequence[Section], firsts: list[int], compared: bool
+    ) -> None:
+        self._typeset = typeset
+        entries = [
+            (section.kind, section.summary | {"page": at})
+            for section, at in zip(sections, firsts, strict=True)
+        ]
+        streams = [entry for kind, entry in entries if kind == "streams"]
+        self._streams = [{key: each[key] for key in ("verdict", "counts", "index_name")} for each in streams]
+        self._rows = [
+            *(("listed", each) for each in sorted(streams, key=lambda each: each["counts"])),
+            *(("compared", each) for each in streams if compared),
+            *(("groups", entry) for kind, entry in entries if kind == "groups"),
+        ]
+
+    def parts(self) -> tuple[list[Path], int]:
+        """With the number of their pages."""
+        cuts, length = self._cuts()
+        while True:
+            parts = [self._part(start, end, length) for start, end in pairwise(cuts)]
+            # A column is as wide as the rows of its part need, so a part may be shorter than its draft.
+            guessed, length = length, sum(joining.labelled_pages(part)[0] for part in parts)
+            if length == guessed:
+                return parts, length
+
+    def _cuts(self) -> tuple[list[int], int]:
+        """A draft of each part shows which row opens its last page, and the next part begins with that."""
+        cuts, length = [0], 0
+        while (start := cuts[-1]) < len(self._rows):
+            end = min(start + _SUMMARY_ROWS, len(self._rows))
+            pages, rows = joining.last_links(self._part(start, end, 0, draft=True))
+            if end < len(self._rows) and (opening := min(map(int, rows), default=start)) > start:
+                end, pages = opening, pages - 1
+            cuts.append(end)
+            length += pages
+        return cuts, length
+
+    def _part(self, start: int, end: int, length: int, draft: bool = False) -> Path:
+        """In a draft, each row links to its own number."""
+        piece: dict[str, Any] = {"listed": [], "compared": [], "groups": [], "around": [], "draft": draft}
+        for row in range(start, end):
+            table, entry = self._rows[row]
+            label = str(row) if draft else entry["label"]
+            piece[table].append(entry | {"label": label, "page": length + entry["page"]})
+            if row == 0 or self._rows[row - 1][0] != table:
+                piece["around"].append(table)  # its title
+        if start <= min(len(self._streams), len(self._rows) - 1) < end:
+            piece["around"].append("note")
+        if end == len(self._rows):
+            piece["around"].append("closing")
+        return self._typeset("summary", {"streams": self._streams, "piece": piece})

@@ -1,0 +1,62 @@
+"""A report's sections, kept in a file until they are typeset."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import IO, Any
+
+from spc.typesetting.fonts import beyond_ascii
+
+# A weight is a guess at the bytes that Typst needs: so many for a letter of a chart, and for a cell or paragraph.
+_LETTER, _TEXT = 25, 7000
+_WHOLE_WEIGHT = 450e6  # a report up to this is made in one go, which is quicker
+# What the summary shows of a stream or a group.
+_SUMMARISED = (
+    *("label", "name", "short_name", "verdict", "counts", "n", "alarm_count", "unclosed", "comparison"),
+    *("index_name", "index", "marked_index", "lower_bound", "upper_bound", "required", "expected"),
+    *("complete", "observed"),
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """A stream's or a group's pages. `kind` is the template's list that holds it, and the rest waits in a file."""
+
+    kind: str
+    summary: dict[str, Any]
+    letters: frozenset[str]  # those beyond ASCII
+    weight: int
+    place: int
+
+
+class Spool:
+    """Keeps the sections out of memory until they are typeset."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def add(self, kind: str, page: dict[str, Any]) -> Section:
+        place, text = self._file.seek(0, 2), json.dumps(page, ensure_ascii=False)
+        # A file name in an unknown encoding can hold lone surrogates, which are not text.
+        self._file.write(text.encode("utf-8", "replace") + b"\n")
+        summary = {key: page[key] for key in _SUMMARISED if key in page}
+        return Section(kind, summary, beyond_ascii(text), _weight(page), place)
+
+    def pages(self, sections: Sequence[Section]) -> dict[str, list[dict[str, Any]]]:
+        found: dict[str, list[dict[str, Any]]] = {"streams": [], "groups": []}
+        for section in sections:
+            self._file.seek(section.place)
+            found[section.kind].append(json.loads(self._file.readline()) | section.summary)
+        return found
+
+
+def _weight(content: object) -> int:
+    if isinstance(content, dict):
+        return sum(map(_weight, content.values()))
+    if isinstance(content, list | tuple):
+        return sum(map(_weight, content))
+    return _TEXT + _LETTER * len(content) if isinstance(content, str) else 0
+
+
+def fit_in_one_go(sections: Sequence[Section]) -> bool:
+    return sum(section.weight for section in sections) <= _WHOLE_WEIGHT
