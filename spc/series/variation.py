@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from spc.distributions import Normal
 from spc.distributions.base import Distribution, Floats
 from spc.series.cycles import cycle_length
 from spc.series.dependence import Dependence, fit_dependence
@@ -40,18 +41,21 @@ class Variation:
         return self.pattern == INDEPENDENT and self.tail_index is None
 
 
+@np.errstate(over="ignore")
 def z_scores(in_control: Distribution, x: Floats) -> Floats:
-    """The standard normal value with the same share below it.
+    """The standard normal value with the same share below it, for each of a series.
 
     Where values pile up against zero, the low ones are no further out than their plain distance from the mean.
     """
-    mean, z = in_control.mean(), np.empty(x.shape)
-    above = x > mean
-    if (high := x[above]).size:
-        z[above] = -ndtri(in_control.sf(high))
-    if high.size < x.size:
-        z[~above] = ndtri(in_control.cdf(x[~above]))
-    return np.where(z > 0, z, np.maximum(z, np.minimum((x - mean) / in_control.std(), 0)))
+    mean, z = in_control.mean(), np.full(x.size, np.nan)
+    plain = (x - mean) / in_control.std()
+    if isinstance(in_control, Normal):
+        return plain
+    if (high := (x > mean).nonzero()[0]).size:
+        z[high] = -ndtri(in_control.sf(x[high]))
+    if (low := (x <= mean).nonzero()[0]).size:
+        z[low] = ndtri(in_control.cdf(x[low]))
+    return np.asarray(np.maximum(z, np.minimum(plain, 0)))
 
 
 def variation_of(fitted: Distribution, x: Floats) -> Variation:

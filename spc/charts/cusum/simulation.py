@@ -1,6 +1,7 @@
 """Run lengths by simulation, for values that are dependent or have heavy tails."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr
@@ -44,11 +45,20 @@ def simulated_arl(plan: ChartPlan, names: list[str], variation: Variation, true:
     """
     quantiles = np.where(_GRID < 0, true.ppf(ndtr(_GRID)), true.isf(ndtr(-_GRID)))
     for length in _LENGTHS:
-        x = np.interp(standard_values(variation, _RUNS, length), _GRID, quantiles)
+        places = _places(variation, length)
+        cell = np.minimum(places.astype(np.intp), _GRID.size - 2)
+        x = quantiles[cell] + np.diff(quantiles)[cell] * (places - cell)
         first = np.min([_first_signals(plan, name, x) for name in names], axis=0)
         if np.mean(first > length) < 0.02:
             break
     return float(np.minimum(first, length).sum() / max(np.sum(first <= length), 1))
+
+
+@lru_cache(maxsize=len(_LENGTHS))
+def _places(variation: Variation, length: int) -> Floats:
+    """Where the simulated values lie on `_GRID`, in its steps. All the changes of one design share them."""
+    values = standard_values(variation, _RUNS, length)
+    return np.asarray(((values - _GRID[0]) * (_GRID.size - 1) / np.ptp(_GRID)).clip(0, _GRID.size - 1))
 
 
 def _first_signals(plan: ChartPlan, name: str, x: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from spc.charts import CusumState
 from spc.charts.cusum.planning import plan_independent
 from spc.charts.cusum.settings import ChartSettings, known_charts
 from spc.distributions import Lognormal, Normal, Rayleigh, Weibull
@@ -59,3 +60,15 @@ def test_shifts_are_in_sigmas():
     assert model_named("rayleigh").shifted_by(Rayleigh(3), 2).mean() == pytest.approx(
         3 * (stats.rayleigh.mean() + 2 * stats.rayleigh.std())
     )
+
+
+@pytest.mark.parametrize("model", LAWS)
+def test_values_that_come_one_by_one_change_no_bit(model):
+    law = LAWS[model][0]
+    x = np.append(law.rvs(300, random_state=3), [0, 1e300])
+    for chart in known_charts(model_named(model), law, SETTINGS).values():
+        state, statistic = CusumState(), []
+        for value in x:
+            run = chart.run([value], state)
+            state, statistic = run.state, [*statistic, *run.statistic]
+        assert statistic == chart.run(x).statistic.tolist()
