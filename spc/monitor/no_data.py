@@ -38,12 +38,22 @@ def raise_silent_alarms(db: Database, config: Config, listening_since: int = 0) 
             if now - listening_since < min(clock.micros(settings.expect_every), _GRACE):
                 continue
             streams.save(connection, {stream.id: {"silent_after": None}})
+            if _is_reported(connection, stream):
+                continue
             finding = _finding(stream, settings, config)
             if lifecycle.record(connection, config, stream, settings, finding):
                 raised.append((stream, finding))
     for stream, finding in raised:
         lifecycle.log_raised(stream, finding)
     return len(raised)
+
+
+def _is_reported(connection: Connection, stream: Stream) -> bool:
+    """A change of settings brings the deadline back, though the silence is the same one."""
+    return any(
+        alarm.last_seq == stream.value_count and not alarm.details.get(lifecycle.UNFOUNDED)
+        for alarm in alarms.find(connection, stream_id=stream.id, kind="silent")
+    )
 
 
 def _finding(stream: Stream, settings: StreamSettings, config: Config) -> lifecycle.Finding:

@@ -26,3 +26,16 @@ def test_a_silence_raises_one_alarm_which_the_next_value_closes(plant, monkeypat
     assert len(list((plant.folder / "mail").iterdir())) == 2
     plant.run("close", 2)
     assert after(60).count(("a", "open")) == 0
+
+
+def test_a_silence_that_was_answered_is_not_raised_again_by_a_change_of_settings(plant, monkeypatch):
+    table, later = '[[stream]]\nname = "a"\nexpect_every = "10m"\n', clock.now() + 3600 * clock.SECOND
+    plant.configure(table)
+    plant.load(rows("a", [1]))
+    monkeypatch.setattr(clock, "now", lambda: later)
+    plant.run("check")
+    plant.run("close", 1)
+    later += 60 * clock.SECOND
+    plant.configure(table + '[[stream]]\nname = "another"')
+    plant.run("check")
+    assert plant.alarms() == [("a", "silent", 1, 1)]
