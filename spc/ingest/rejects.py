@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import uuid
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -35,6 +36,7 @@ class RejectWriter:
     is_file: bool
     history: bool
     _met: Counter[str] = field(default_factory=Counter)
+    _message_id: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def keep(self, rejects: list[Reject]) -> None:
         if rejects:
@@ -64,7 +66,7 @@ class RejectWriter:
         """A file read again gives the same digests, even if rows moved. Each message gives new ones."""
         fields = {key: text for key, text in reject.fields.items() if key != EQUALS and key not in TAGS}
         known_by_itself = "id" in fields or "time" in fields
-        salt = ("" if known_by_itself else self.source) if self.is_file else self.now
+        salt = ("" if known_by_itself else self.source) if self.is_file else self._message_id
         content = json.dumps([salt, reject.raw, fields])
         self._met[content] += 1
         return hashlib.sha256(f"{self._met[content]} {content}".encode()).hexdigest()[:32]

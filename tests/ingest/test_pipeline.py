@@ -3,7 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import select
 
+from spc import clock
 from spc.config.read_options import ReadOptions
+from spc.formats.records import read_records
 from spc.ingest import pipeline, spool
 from spc.ingest.files import import_file
 from spc.store import Database, schema
@@ -247,3 +249,12 @@ def test_a_newcomers_slips_are_pointed_out(plant):
     assert "has 'runout', which is not quite 'Runout'" in told
     assert "in the future" in told
     assert "limits are in the unit" in plant.run("capability", "runout").out
+
+
+@pytest.mark.only_on("sqlite")
+def test_equal_rejected_messages_are_both_kept_within_one_tick_of_the_clock(plant, monkeypatch):
+    monkeypatch.setattr(clock, "now", lambda: 1)
+    for _ in range(2):
+        batch = read_records([{"stream": "a", "value": "jam"}], plant.config.zone)
+        pipeline.ingest(plant.db, plant.config, [batch], "gauge", origin="http", is_file=False)
+    assert len(plant.json("rejected")) == 2
