@@ -15,7 +15,7 @@ from spc.errors import SpcError
 from spc.ingest.targets import units_differ
 from spc.monitor.charting import register_named_streams
 from spc.store import Connection, Database
-from spc.store.tables import alarms, audit, events, streams
+from spc.store.tables import alarms, audit, streams
 from spc.store.tables.mistakes import merging, old_names, withdrawn
 from spc.store.tables.streams import Stream
 
@@ -139,7 +139,6 @@ def merge(db: Database, config: Config, name: str, into: str, reason: str, by: s
             described, edited = source.described | described | {FORMER_NAMES: former}, source.edited | edited
             _check_settings(config, target.name, described, edited)
         added = merging.copy_values(connection, source, target)
-        events.move(connection, source.id, target.id)
         done = _close_alarms(connection, source, f"{source.name} was merged into {target.name}: {reason}", by)
         _dissolve(connection, source, target)
         _save(connection, target, described=described, edited=edited, retired_at=None)

@@ -3,6 +3,8 @@ import pytest
 from spc import clock
 from spc.editing import streams
 from spc.monitor.no_data import raise_silent_alarms
+from spc.store.tables import streams as stream_table
+from spc.store.tables.service import studies
 from tests.support.plant import rows
 
 TABLE = '[[stream]]\nname = "{}"\nmodel = "normal"\nusl = {}\n'
@@ -82,3 +84,16 @@ def test_a_retired_stream_is_quiet_until_it_is_restored_or_gets_a_value(plant, m
     plant.load(rows("a", [8], 1))
     plant.run("check")
     assert plant.states()["a"] == "alarm"
+
+
+def test_studies_follow_a_stream_that_is_merged_away(plant):
+    plant.load(rows("a", [1]) + rows("b", [2]))
+    texts = dict.fromkeys(("kind", "subject", "summary", "gauge", "created_by"), "")
+    columns = texts | {key: {} for key in ("outcome", "result", "data", "content")}
+    with plant.db.write() as connection:
+        a, b = (stream_table.named(connection, name).id for name in "ab")
+        for ids in ([a], [a, b]):
+            studies.add(connection, [(id_, "") for id_ in ids], **columns, created_at=1, pdf=b"")
+    do(plant, "merge", "a", "b")
+    with plant.db.read() as connection:
+        assert [each.id for each in studies.newest_first(connection, stream_id=b)] == [2, 1]

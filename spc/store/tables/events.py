@@ -55,10 +55,6 @@ def withdraw(connection: Connection, id_: int, now: int) -> None:
     connection.execute(update(events).where(events.c.id == id_).values(withdrawn_at=now))
 
 
-def move(connection: Connection, from_id: int, to_id: int) -> None:
-    connection.execute(update(events).where(events.c.stream_id == from_id).values(stream_id=to_id))
-
-
 def get(connection: Connection, id_: int) -> Event:
     if 0 < id_ <= _LARGEST_ID and (found := _where(connection, "e.id = ?", [id_])):
         return found[0]

@@ -8,7 +8,14 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from spc.domain.spans import spans_of
 from spc.store.engine.sql import bulk_insert
-from spc.store.schema import corrections, events, exclusions, measurements, part_characteristics
+from spc.store.schema import (
+    corrections,
+    events,
+    exclusions,
+    measurements,
+    part_characteristics,
+    study_streams,
+)
 from spc.store.tables import streams
 from spc.store.tables.measurements import LATE, UNTIMED, values_by_sender_id
 from spc.store.tables.mistakes import imports
@@ -99,8 +106,13 @@ def _copy_reasons(connection: Connection, source_id: int, target_id: int, seqs: 
 
 
 def hand_over_uses(connection: Connection, stream_id: int, heir_id: int) -> None:
-    """Its events, and its place in a part unless the heir has one of its own."""
+    """Its events and studies, and its place in a part unless the heir has one of its own."""
     connection.execute(update(events).where(events.c.stream_id == stream_id).values(stream_id=heir_id))
+    study, studied = study_streams.c.study_id, study_streams.c.stream_id
+    of_heir = select(study).where(studied == heir_id).correlate(None)
+    connection.execute(
+        update(study_streams).where(studied == stream_id, study.not_in(of_heir)).values(stream_id=heir_id)
+    )
     owner = part_characteristics.c.stream_id
     if connection.execute(select(owner).where(owner == heir_id)).first():
         connection.execute(delete(part_characteristics).where(owner == stream_id))
