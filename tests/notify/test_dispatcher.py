@@ -123,3 +123,15 @@ def test_with_no_server_the_mail_is_a_file_and_the_user_is_told(plant):
     mail = email.message_from_bytes(path.read_bytes(), policy=email.policy.default)
     assert "x=0D=0ABcc:" in mail["Subject"]
     assert mail["Bcc"] is None
+
+
+@pytest.mark.only_on("sqlite")
+def test_an_alarm_is_mailed_without_a_picture_whose_charts_cannot_be_run(plant, monkeypatch):
+    def fails(*_):
+        raise OverflowError
+
+    monkeypatch.setattr("spc.notify.mail.compose.cusum_traces", fails)
+    plant.configure(KNOWN)
+    plant.load(rows("a", [5, 5]))
+    [file] = plant.json("check")["files"]
+    assert b"image/png" not in (plant.folder / file).read_bytes()

@@ -193,6 +193,16 @@ def _alarm_mail(connection: Connection, config: Config, message: QueuedMessage, 
 def _chart(
     connection: Connection, config: Config, group: list[Alarm], occasions: dict[int, str]
 ) -> bytes | None:
+    try:
+        return _draw_chart(connection, config, group, occasions)
+    except Exception:  # the alarm matters more than its picture
+        log.exception("The chart of %r could not be drawn.", group[0].stream)
+        return None
+
+
+def _draw_chart(
+    connection: Connection, config: Config, group: list[Alarm], occasions: dict[int, str]
+) -> bytes | None:
     """The values around a stream's first alarm, or up to the news of it, and the CUSUMs that signalled."""
     first = next((alarm for alarm in group if alarm.kind in CUSUM_KINDS), group[0])
     last_seq = min(max(alarm.seq for alarm in group), first.seq + _MOST_VALUES_DRAWN // 2)
@@ -210,20 +220,16 @@ def _chart(
     limits = first.details
     history = stream_limits(connection, config, streams.named(connection, first.stream))
     own, rates = history.tolerances(values.seq), rate_trace(connection, first.stream_id, values, history)
-    try:
-        return alarm_png(
-            limits["unit"],
-            values.seq,
-            values.value,
-            own or (limits["lsl"], limits["usl"]),  # the stream may be unconfigured by now
-            tuple(traces),
-            *marked,
-            stream=first.stream,
-            rates=rates,
-        )
-    except Exception:  # the alarm matters more than its picture
-        log.exception("The chart of %r could not be drawn.", first.stream)
-        return None
+    return alarm_png(
+        limits["unit"],
+        values.seq,
+        values.value,
+        own or (limits["lsl"], limits["usl"]),  # the stream may be unconfigured by now
+        tuple(traces),
+        *marked,
+        stream=first.stream,
+        rates=rates,
+    )
 
 
 def _report_mail(
