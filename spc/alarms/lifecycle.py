@@ -204,7 +204,7 @@ def _locked(connection: Connection, alarm_id: int) -> Alarm:
 def answer(
     db: Database, alarm_id: int, state: str, by: str, cause: str, action: str, category: str = ""
 ) -> Alarm:
-    """`category` is a cause from the plant's list."""
+    """Acknowledge or close an alarm. Doing it again only amends it. `category` is a cause from the plant's list."""
     given = {"cause": remark(cause, "cause"), "action": remark(action, "action")}
     with db.write() as connection:
         alarm = _locked(connection, alarm_id)
@@ -229,15 +229,6 @@ def answer(
             done = Action(state) if moves else Action.AMENDED
             audit.add_all(connection, [audit.Entry(by, done, detail, alarm.stream_id, alarm_id, words)])
         return alarms.get(connection, alarm_id)
-
-
-def acknowledge(db: Database, alarm_id: int, by: str, cause: str = "", action: str = "") -> Alarm:
-    """It is no longer repeated or escalated. Doing it again only amends the cause or the action."""
-    return answer(db, alarm_id, "acknowledged", by, cause, action)
-
-
-def close(db: Database, alarm_id: int, by: str, cause: str = "", action: str = "") -> Alarm:
-    return answer(db, alarm_id, "closed", by, cause, action)
 
 
 def close_unfounded(connection: Connection, alarm: Alarm, by: str, cause: str) -> None:

@@ -1,7 +1,6 @@
 """Making a stream agree with itself at once, after some of its values or their limits have changed.
 
-Call `settle` after the change is committed. To commit both together, call `reconcile` in the change's own
-transaction, and `catch_up` after it.
+Call `reconcile` in the change's own transaction, and `catch_up` after its commit.
 """
 
 from collections.abc import Collection, Sequence
@@ -61,34 +60,6 @@ def required_reason(text: str) -> str:
     return reason
 
 
-def settle(
-    db: Database,
-    config: Config,
-    stream_id: int,
-    spans: Sequence[Span],
-    cause: str,
-    by: str,
-    *,
-    limits_only: bool = False,
-) -> Aftermath:
-    """Make baselines, charts, alarms and capability agree with the stream as it is now stored.
-
-    `spans` are the first and last `seq` of each range whose values were corrected, excluded, included or
-    withdrawn. With `limits_only` the values are as they were, and a new version of the limits, which must be
-    on record, now judges them. `cause` is a sentence, and becomes the cause of each alarm that is closed.
-
-    - Each baseline that used the values is learned again, or the stream goes back to learning.
-    - The charts are run again, so that their state no longer carries the old values.
-    - An alarm is closed if nothing is left to support it. An out-of-spec alarm keeps its other bad parts.
-    - A value that is now out of tolerance raises its alarm, unless it was imported as history.
-    - Capability is checked again, and the checks that used the values leave its history.
-    """
-    with db.write() as connection:
-        done = reconcile(connection, config, stream_id, spans, cause, by, limits_only=limits_only)
-    catch_up(db, config, [stream_id])
-    return done
-
-
 def reconcile(
     connection: Connection,
     config: Config,
@@ -99,7 +70,18 @@ def reconcile(
     *,
     limits_only: bool = False,
 ) -> Aftermath:
-    """The part of `settle` that needs the stream's lock, which it takes."""
+    """Make baselines, charts, alarms and capability agree with the stream as it is now stored. It takes the lock.
+
+    `spans` are the first and last `seq` of each range whose values were corrected, excluded, included or
+    withdrawn. With `limits_only` the values are as they were, and a new version of the limits, which must be
+    on record, now judges them. `cause` is a sentence, and becomes the cause of each alarm that is closed.
+
+    - Each baseline that used the values is learned again, or the stream goes back to learning.
+    - The charts are run again, so that their state no longer carries the old values.
+    - An alarm is closed if nothing is left to support it. An out-of-spec alarm keeps its other bad parts.
+    - A value that is now out of tolerance raises its alarm, unless it was imported as history.
+    - The capability checks that used the values leave its history. `catch_up` makes a new one.
+    """
     stream, spans = streams.lock(connection, [stream_id])[stream_id], joined(spans)
     if not spans:
         return Aftermath()

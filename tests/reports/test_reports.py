@@ -157,8 +157,8 @@ def test_the_trail_holds_what_concerns_the_period_though_it_was_done_later(plant
     plant.run("report", "-o", "out.pdf", "--by", "shift lead")
     plant.run("baseline", "a", "--exclude", 1190, "--reason", "chip on the anvil")
     plant.run("baseline", "a", "--exclude", 5, "--reason", "cold gauge")
-    lifecycle.acknowledge(plant.db, 1, "operator", cause="worn insert")
-    lifecycle.close(plant.db, 1, "setter", action="insert changed")
+    lifecycle.answer(plant.db, 1, "acknowledged", "operator", "worn insert", "")
+    lifecycle.answer(plant.db, 1, "closed", "setter", "", "insert changed")
     text, trail = report(plant, "--since", minute(1100), "--until", minute(1300)).split("Audit trail")
     assert "Cause: worn insert Action taken: insert changed Acknowledged by operator" in text
     assert "Closed by setter" in text
@@ -202,7 +202,7 @@ def test_unclosed_alarms_rank_first_within_a_verdict(plant):
     plant.load(rows("tight", folded(1, 100, 0, 0.8)) + rows("alarmed", folded(2, 100, 3)))
     assert order() == ["alarmed", "tight"]
     for alarm in plant.json("alarms"):
-        lifecycle.close(plant.db, alarm["id"], "setter", cause="offset", action="reset")
+        lifecycle.answer(plant.db, alarm["id"], "closed", "setter", cause="offset", action="reset")
     assert order() == ["tight", "alarmed"]
 
 
@@ -218,7 +218,7 @@ def test_names_appear_as_typed(plant, name):
     plant.configure(f'[plant]\nname = "P {name}"\n' + LIMITED.replace('"mm"', json.dumps(name)))
     plant.load(batched(f"S {name}", folded(1, 40, 4), [f"B {name}"] * 40), header=BATCHES)
     report(plant)
-    lifecycle.acknowledge(plant.db, 1, f"W {name}", cause=f"C {name}", action=f"A {name}")
+    lifecycle.answer(plant.db, 1, "acknowledged", f"W {name}", cause=f"C {name}", action=f"A {name}")
     text = report(plant).replace(" ", "")
     for before in ("P", "S", "B", "Cause:C", "taken:A", "byW", "USL6", "Valuesinorder("):
         assert before + name.replace(" ", "") in text
