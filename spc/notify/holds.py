@@ -10,9 +10,8 @@ from spc import clock
 from spc.errors import ServerBusyError, ServerGoneError
 from spc.store.tables.service.outbox import QueuedMessage
 
-_UNTIL_RESUMED = clock.from_datetime(
-    datetime(9999, 1, 1, tzinfo=UTC)
-)  # it is stored, so it must never change
+# It is stored in the outbox, so it must never change.
+_UNTIL_RESUMED = clock.from_datetime(datetime(9999, 1, 1, tzinfo=UTC))
 
 _SHORTEST_SECONDS, _LONGEST_SECONDS = 2, 3600
 

@@ -19,7 +19,7 @@ def chunks(items: Sequence[T]) -> Iterator[Sequence[T]]:
         yield items[start : start + _PARAMETERS_AT_ONCE]
 
 
-def marks(count: int) -> str:
+def _marks(count: int) -> str:
     return ",".join("?" * count)
 
 
@@ -49,7 +49,7 @@ def rows_in(connection: Connection, query: str, keys: Sequence[Any], *before: An
     return [
         row
         for some in chunks(keys)
-        for row in plain_rows(connection, query.format(marks(len(some))), (*before, *some))
+        for row in plain_rows(connection, query.format(_marks(len(some))), (*before, *some))
     ]
 
 
@@ -71,7 +71,7 @@ def bulk_insert(
             # Inserting many rows in each statement takes less than half the time of executemany.
             cells, width = chain.from_iterable(rows), len(columns)
             while some := list(islice(cells, _ROWS_AN_INSERT * width)):
-                values = ",".join([f"({marks(width)})"] * (len(some) // width))
+                values = ",".join([f"({_marks(width)})"] * (len(some) // width))
                 cursor.execute(f"INSERT INTO {table.name} ({names}) VALUES {values}", some)
             return
         with cursor.copy(f"COPY {table.name} ({names}) FROM STDIN (FORMAT BINARY)") as copy:

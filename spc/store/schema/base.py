@@ -21,6 +21,9 @@ metadata = MetaData(
     }
 )
 
+# Of `id_column`. A number that a person gives is checked against it, since the drivers refuse huge ones.
+LARGEST_ID = 2**31 - 1
+
 
 def id_column() -> Column[int]:
     return Column("id", Integer, primary_key=True)

@@ -11,10 +11,10 @@ from spc.domain.periods import ALL_TIME, Period
 from spc.errors import NotFoundError
 from spc.store.engine.sql import bulk_insert
 from spc.store.schema import alarms, bad_parts, cause_lists, measurements, notices, streams
+from spc.store.schema.base import LARGEST_ID
 
 # A literal, so that the planner sees that the partial index applies.
 _ACTIVE = alarms.c.state != literal_column("'closed'")
-_LARGEST_ID = 2**31 - 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +68,7 @@ def _where(connection: Connection, *conditions: ColumnElement[bool], limit: int 
 
 
 def get(connection: Connection, id_: int) -> Alarm:
-    if 0 < id_ <= _LARGEST_ID and (found := _where(connection, alarms.c.id == id_)):
+    if 0 < id_ <= LARGEST_ID and (found := _where(connection, alarms.c.id == id_)):
         return found[0]
     raise NotFoundError(f"There is no alarm {id_}. `spc alarms` lists them.")
 

@@ -10,10 +10,10 @@ from spc.domain.periods import ALL_TIME, Period
 from spc.errors import NotFoundError
 from spc.store.engine.sql import plain_rows, rows_in
 from spc.store.schema import events
+from spc.store.schema.base import LARGEST_ID
 from spc.store.tables.measurements import LATE, Values
 
 _MOST_MARKED = 200
-_LARGEST_ID = 2**31 - 1
 # Late values are passed over, so that an event's place never moves once it has one.
 _SEQ = (
     "(SELECT m.seq FROM measurements AS m WHERE m.stream_id = e.stream_id AND m.time >= e.time "
@@ -56,7 +56,7 @@ def withdraw(connection: Connection, id_: int, now: int) -> None:
 
 
 def get(connection: Connection, id_: int) -> Event:
-    if 0 < id_ <= _LARGEST_ID and (found := _where(connection, "e.id = ?", [id_])):
+    if 0 < id_ <= LARGEST_ID and (found := _where(connection, "e.id = ?", [id_])):
         return found[0]
     raise NotFoundError(f"There is no event {id_}. `spc events` lists them.")
 
@@ -66,7 +66,7 @@ def find(
     stream_id: int | None = None,
     period: Period = ALL_TIME,
     *,
-    limit: int = _LARGEST_ID,
+    limit: int = LARGEST_ID,
     offset: int = 0,
     after_id: int | None = None,
 ) -> list[Event]:

@@ -14,7 +14,7 @@ from spc.config import StreamSettings
 from spc.domain.counts import impossible
 from spc.domain.periods import ALL_TIME, Period
 from spc.models.registry import entry
-from spc.store.engine.sql import bulk_insert, chunks, marks, plain_each, plain_rows, rows_in
+from spc.store.engine.sql import bulk_insert, chunks, plain_each, plain_rows, rows_in
 from spc.store.schema import measurements
 
 LATE = 1  # arrived after a value with a later time
@@ -267,8 +267,7 @@ def sizes_by_sender_id(
     return {
         (stream_id, sender_id): size
         for stream_id, ids in by_stream.items()
-        for some in chunks(ids)
-        for sender_id, size in plain_rows(connection, query.format(marks(len(some))), (stream_id, *some))
+        for sender_id, size in rows_in(connection, query, ids, stream_id)
     }
 
 
@@ -369,11 +368,5 @@ def _copy_numbers(connection: Connection, columns: Mapping[str, NDArray[Any]]) -
 
 def serials(connection: Connection, stream_id: int, seqs: Sequence[int]) -> dict[int, str]:
     """Of those values that have one."""
-    found: dict[int, str] = {}
-    for some in chunks(seqs):
-        query = (
-            "SELECT seq, serial FROM measurements "
-            f"WHERE stream_id = ? AND serial IS NOT NULL AND seq IN ({marks(len(some))})"
-        )
-        found.update(plain_rows(connection, query, (stream_id, *some)))
-    return found
+    query = "SELECT seq, serial FROM measurements WHERE stream_id = ? AND serial IS NOT NULL AND seq IN ({})"
+    return dict(rows_in(connection, query, seqs, stream_id))

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, delete, insert, select, true, update
 
 from spc.store.schema import part_characteristics, part_types, streams
+from spc.store.schema.base import LARGEST_ID
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def every(connection: Connection, *, with_retired: bool = False) -> list[PartTyp
 
 
 def with_id(connection: Connection, part_type_id: int) -> PartType | None:
-    if not 0 < part_type_id < 2**31:
+    if not 0 < part_type_id <= LARGEST_ID:
         return None
     return next(iter(_find(connection, part_types.c.id == part_type_id)), None)
 

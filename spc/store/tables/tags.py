@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from spc.domain.blocks import blocks
-from spc.store.engine.sql import chunks, insert_new, marks, plain_rows
+from spc.store.engine.sql import insert_new, plain_rows, rows_in
 from spc.store.schema import tag_sets
 from spc.store.tables.labels import NONE
 
@@ -34,19 +34,12 @@ def set_ids(connection: Connection, columns: Mapping[str, Sequence[str | None]])
 
 
 def _ids(connection: Connection, texts: Sequence[str]) -> dict[str, int]:
-    query = "SELECT tags, id FROM tag_sets WHERE tags IN ({})"
-    return dict(
-        row for some in chunks(texts) for row in plain_rows(connection, query.format(marks(len(some))), some)
-    )
+    return dict(rows_in(connection, "SELECT tags, id FROM tag_sets WHERE tags IN ({})", texts))
 
 
 def _sets(connection: Connection, ids: Iterable[int]) -> dict[int, dict[str, str]]:
     query = "SELECT id, tags FROM tag_sets WHERE id IN ({})"
-    return {
-        id_: json.loads(text)
-        for some in chunks(list(ids))
-        for id_, text in plain_rows(connection, query.format(marks(len(some))), some)
-    }
+    return {id_: json.loads(text) for id_, text in rows_in(connection, query, list(ids))}
 
 
 def _set_of_each(connection: Connection, stream_id: int, seq: NDArray[np.int64]) -> NDArray[np.int32]:

@@ -53,9 +53,9 @@ def lock(connection: Connection, ids: Iterable[int]) -> dict[int, StreamCounts]:
     return {row[3]: StreamCounts._make(row) for row in rows_in(connection, query, sorted(ids))}
 
 
-def save(connection: Connection, tallies: Iterable[StreamCounts], received_at: int) -> None:
+def save(connection: Connection, counts: Iterable[StreamCounts], received_at: int) -> None:
     plain_each(
         connection,
         "UPDATE streams SET received_at = ?, value_count = ?, gap_count = ?, latest_time = ? WHERE id = ?",
-        [(received_at, *tally[:4]) for tally in tallies],
+        [(received_at, *each[:4]) for each in counts],
     )

@@ -8,8 +8,8 @@ from sqlalchemy import Connection, insert, select, update
 
 from spc.errors import NotFoundError
 from spc.store.schema import imports
+from spc.store.schema.base import LARGEST_ID
 
-_LARGEST_ID = 2**31 - 1
 _PAGE = 500
 
 
@@ -52,7 +52,7 @@ def change(connection: Connection, id_: int, **columns: Any) -> None:
 
 def get(connection: Connection, id_: int, *, lock: bool = False) -> Import:
     query = select(imports).where(imports.c.id == id_)
-    if 0 < id_ <= _LARGEST_ID and (
+    if 0 < id_ <= LARGEST_ID and (
         row := connection.execute(query.with_for_update() if lock else query).first()
     ):
         return Import(*row)

@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from spc.domain.spans import Span
-from spc.store.engine.sql import chunks, marks, plain_each, plain_rows
+from spc.store.engine.sql import plain_each, plain_rows, rows_in
 from spc.store.schema import measurements, withdrawn_values
 from spc.store.tables import streams
 from spc.store.tables.measurements import LATE
@@ -109,12 +109,7 @@ def latest_barred(connection: Connection, stream_ids: Sequence[int]) -> dict[int
         "SELECT id, (SELECT max(time) FROM withdrawn_values WHERE barred_from = streams.id) "
         "FROM streams WHERE id IN ({})"
     )
-    return {
-        id_: time
-        for some in chunks(stream_ids)
-        for id_, time in plain_rows(connection, query.format(marks(len(some))), some)
-        if time is not None
-    }
+    return {id_: time for id_, time in rows_in(connection, query, stream_ids) if time is not None}
 
 
 def barred_ids(connection: Connection, stream_id: int, sender_ids: Sequence[str]) -> set[str]:
@@ -122,11 +117,7 @@ def barred_ids(connection: Connection, stream_id: int, sender_ids: Sequence[str]
         "SELECT sender_id FROM withdrawn_values "
         "WHERE barred_from = ? AND sender_id IS NOT NULL AND sender_id IN ({})"
     )
-    return {
-        id_
-        for some in chunks(sender_ids)
-        for (id_,) in plain_rows(connection, query.format(marks(len(some))), (stream_id, *some))
-    }
+    return {id_ for (id_,) in rows_in(connection, query, sender_ids, stream_id)}
 
 
 def bars_id_beginning(connection: Connection, stream_id: int, prefix: str) -> bool:

@@ -1,1 +1,1 @@
-"""What the service's jobs keep: health, the outbox and reports."""
+"""What the service's jobs keep: health, the outbox, reports and studies."""

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, insert, select, update
 from spc.errors import NotFoundError
 from spc.store.engine.sql import insert_new
 from spc.store.schema import report_schedules, reports
+from spc.store.schema.base import LARGEST_ID
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,9 @@ def add(connection: Connection, **columns: Any) -> int:
 
 
 def get(connection: Connection, id_: int) -> StoredReport:
-    if 0 < id_ < 2**31 and (row := connection.execute(select(reports).where(reports.c.id == id_)).first()):
+    if 0 < id_ <= LARGEST_ID and (
+        row := connection.execute(select(reports).where(reports.c.id == id_)).first()
+    ):
         return StoredReport(*row)
     raise NotFoundError(f"There is no report {id_}.")
 

@@ -8,6 +8,7 @@ from sqlalchemy import Connection, insert, select
 
 from spc.errors import NotFoundError
 from spc.store.schema import studies, study_streams
+from spc.store.schema.base import LARGEST_ID
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def add(connection: Connection, gauges: Sequence[tuple[int, str]], **columns: An
 def get(connection: Connection, id_: int, column: Literal["result", "data", "content", "pdf"]) -> Any:
     """One of its large parts."""
     query = select(studies.c[column]).where(studies.c.id == id_)
-    if 0 < id_ < 2**31 and (row := connection.execute(query).first()):
+    if 0 < id_ <= LARGEST_ID and (row := connection.execute(query).first()):
         return row[0]
     raise NotFoundError(f"There is no study {id_}.")
 
