@@ -2,6 +2,7 @@
 
 import json
 import threading
+import time
 from collections import Counter
 from http.client import HTTPException
 from itertools import cycle
@@ -14,21 +15,28 @@ class AbandonedError(Exception):
 
 
 class Client:
-    """Takes one turn after another, on a thread of its own."""
+    """Takes one turn after another, on a thread of its own. It rests between them, unless it is `urged`."""
 
-    pace = 0.2
+    pace, rest = 0.12, 0.7
 
     def __init__(self):
+        self.urged = None
         self._ending, self._abandoned = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._failure = None
 
     def _run(self):
+        rest_until = 0
         try:
             while not self._ending.wait(self.pace):
-                self.take_turn()
+                if self.is_urged() or time.monotonic() > rest_until:
+                    self.take_turn()
+                    rest_until = time.monotonic() + self.rest
         except Exception as error:
             self._failure = error
+
+    def is_urged(self):
+        return self.urged
 
     def pause(self):
         if self._abandoned.wait(0.05):

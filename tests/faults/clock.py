@@ -42,6 +42,11 @@ class Clock:
     def step(self, hours):
         self.set(self.moment + timedelta(hours=hours))
 
+    def skip_to(self, microseconds):
+        """For waits of a few seconds."""
+        if 0 < (ahead := microseconds * 1000 - time.time_ns() - self._offset.value) < 20 * 10**9:
+            self._offset.value += ahead
+
     def periods(self):
         edges = [int(midnight.timestamp()) * 10**6 for midnight in self.midnights]
         return list(pairwise(edges))

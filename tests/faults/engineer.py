@@ -1,6 +1,5 @@
 """A simulated engineer, who corrects values and undoes imports, and repeats each call until it is answered."""
 
-import time
 from datetime import timedelta
 from random import Random
 from typing import NamedTuple
@@ -11,7 +10,6 @@ from tests.support.plant import START
 
 # The streams of the wrong files, each of which is imported and then undone.
 UNDONE = ("undone/spike-a", "undone/spike-b")
-_REST_SECONDS = 2
 
 
 class Correction(NamedTuple):
@@ -23,27 +21,24 @@ class Correction(NamedTuple):
 
 
 class Engineer(Client):
-    """Acts every two seconds, or without a rest while `urged` names one of the two activities."""
+    """`urged` can be "correcting" or "withdrawing"."""
 
-    pace = 0.05
+    pace, rest = 0.05, 2
 
     def __init__(self, api, drop, gauge, seed):
         super().__init__()
         self._api, self._drop, self._gauge, self._random = api, drop, gauge, Random(seed)
-        self._rest_until, self._turns, self._last_import = 0, 0, 0
-        self.urged = None
+        self._turns = self._last_import = 0
         self.corrections = []
         self.undone = {}  # reason: the rows of the file, as (stream, value)
         self.done_before = 0
 
     def take_turn(self):
-        if (urged := self.urged) or time.monotonic() > self._rest_until:
-            self._turns += 1
-            if urged == "withdrawing" or (not urged and self._turns % 3 == 2):
-                self._import_and_undo()
-            else:
-                self.correct(self._choose_correction())
-            self._rest_until = time.monotonic() + _REST_SECONDS
+        self._turns += 1
+        if self.urged == "withdrawing" or (not self.urged and self._turns % 3 == 2):
+            self._import_and_undo()
+        else:
+            self.correct(self._choose_correction())
 
     def _choose_correction(self):
         """It makes a bad part good, a good part bad, or just changes a value."""

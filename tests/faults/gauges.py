@@ -94,6 +94,9 @@ class HttpGauge(Gauge):
         self._spikes_wanted += 1
         return f"http/spike{self._spikes_wanted}"
 
+    def is_urged(self):
+        return self.urged or self._spikes < self._spikes_wanted
+
     def send_finished_stream(self):
         self.hand_over(list(self._values(FINISHED, 120, 90, 2, 1)))
 

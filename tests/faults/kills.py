@@ -65,6 +65,7 @@ def kill(site, random, aim):
 def kill_during_report(site, random):
     """One time in three, the process that makes the report outlives its worker, and races the next one."""
     order = f"{random.choice(REPORT_MOMENTS)} {random.choice(['both', 'both', 'worker'])}"
+    site.urge_gauges(False)
     (site.folder / REPORT_ORDER).write_text(order, encoding="utf-8")
     site.clock.set(site.clock.midnights[-1] + timedelta(days=random.randint(1, 3), hours=6))
     await_death(site.workers).start()

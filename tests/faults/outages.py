@@ -49,6 +49,7 @@ def database_cut(site, random):
     time.sleep(random.uniform(0, 0.6))
     for cable in cables:
         cable.cut(new_too=True)
+    site.urge_gauges(False)
     site.wait(lambda: not site.workers[chosen[0]].is_healthy())
     for cable in cables:
         cable.mend()
@@ -84,14 +85,14 @@ def mail_server_down(site, random):
     site.mailbox.stop()
     delivery = _alarm_that_misses(site, set(RECIPIENTS))
     site.mailbox.start()
-    delivery.await_arrival()
+    delivery.await_retry()
 
 
 def recipient_refused(site, random):
     site.mailbox.refused = {random.choice(RECIPIENTS)}
     delivery = _alarm_that_misses(site, site.mailbox.refused)
     site.mailbox.refused = set()
-    delivery.await_arrival()
+    delivery.await_retry()
 
 
 def mail_server_cut(site, random):
@@ -108,14 +109,14 @@ def receiver_down(site, random):
     site.receiver.stop()
     delivery = _alarm_that_misses(site, {WEBHOOK})
     site.receiver.start()
-    delivery.await_arrival()
+    delivery.await_retry()
 
 
 def receiver_failing(site, random):
     site.receiver.status = random.choice([500, 502, 503])
     delivery = _alarm_that_misses(site, {WEBHOOK})
     site.receiver.status = 200
-    delivery.await_arrival()
+    delivery.await_retry()
 
 
 def broker_restart(site, random):

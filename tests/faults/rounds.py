@@ -10,7 +10,7 @@ from tests.faults.databases import Postgres, Sqlite
 from tests.faults.gauges import FINISHED
 from tests.faults.site import RECIPIENTS, REPORTED, Site
 
-_VALUES_A_FAULT = 15  # of each stream, at least: the shifts are spread over so many
+_VALUES_A_FAULT = 12  # of each stream, at least: the shifts are spread over so many
 _ROWS_A_POST = 10_000
 # Only a fault between sending and marking excuses a repeat: once for each worker that it hits.
 _EXCUSES = {
@@ -87,7 +87,7 @@ def _count(tally, fault, killed):
 
 def _undisturbed(folder, disturbed):
     """The MQTT gauge's values are posted, and the finished stream gets the same corrections."""
-    with Sqlite(may_mount=False) as database, Site(folder, database, "300ms") as site:
+    with Sqlite(may_mount=False) as database, Site(folder, database, "300ms", recipients=()) as site:
         site.open(seed=0, streams=0, span=0)
         site.file.hand_over(disturbed.file.rows)
         site.file.finish()
@@ -117,13 +117,16 @@ def play(folder, seed, plan, streams, on_postgresql, may_mount=True, tell=bool):
         site.start_load()
         for fault in plan:
             tell(getattr(fault, "__name__", None) or f"kill while {fault.keywords['aim']}")
+            site.urge_gauges(True)
             killed = fault(site, random)
+            site.urge_gauges(False)
             _count(tally, fault, killed)
             if not killed:
                 site.await_charts()
             site.await_health()
             site.check_values()
         tell("end")
+        site.urge_gauges(True)
         site.wait(lambda: all(max(gauge.counts().values()) >= span for gauge in site.gauges))
         site.finish_load()
         asked, result = results.asked(site), results.result(site)

@@ -30,7 +30,7 @@ url = "{url}"
 host = "127.0.0.1"
 port = {site.mail_cable.port}
 security = "none"
-to = {recipients}
+to = {site.recipients}
 [[webhook]]
 name = "{webhook}"
 url = "http://127.0.0.1:{site.receiver.port}/"
@@ -39,13 +39,13 @@ name = "daily"
 cron = "0 0 * * *"
 streams = "{reported}"
 [schedule]
-monitor = "200ms"
+monitor = "500ms"
 capability = "{site.assess_every}"
 [[source]]
 name = "drop"
 type = "folder"
 path = "drop"
-poll = "100ms"
+poll = "150ms"
 settle = "150ms"
 [[source]]
 name = "broker"
@@ -67,9 +67,9 @@ _WORK_LEFT = """
 class Site(ExitStack):
     """It has a worker for each of the database's URLs."""
 
-    def __init__(self, folder, database, assess_every="2s"):
+    def __init__(self, folder, database, assess_every="2s", recipients=RECIPIENTS):
         super().__init__()
-        self.assess_every = assess_every
+        self.assess_every, self.recipients = assess_every, list(recipients)
         self.folder, self.database, self.query = folder, database, database.query
         self.clients, self._seen = (), {}
 
@@ -98,8 +98,7 @@ class Site(ExitStack):
             worker = Worker(folder, f"spc{number}.toml", licence)
             self.enter_context(reserving(worker.port))
             self.workers.append(self.enter_context(closing(worker)))
-            names = {"recipients": list(RECIPIENTS), "webhook": WEBHOOK, "reported": REPORTED}
-            settings = _SETTINGS.format(site=self, url=url, **names) + STREAMS
+            settings = _SETTINGS.format(site=self, url=url, webhook=WEBHOOK, reported=REPORTED) + STREAMS
             (folder / worker.config).write_text(settings, encoding="utf-8")
 
     def open(self, seed, streams, span):
@@ -129,6 +128,11 @@ class Site(ExitStack):
         self.wait(lambda: self.query("SELECT 1 FROM report_schedules"))
         for client in self.clients:
             client.start()
+
+    def urge_gauges(self, urged):
+        """They are busy when a fault strikes, and slow down to save processor time while the harness waits."""
+        for gauge in self.gauges:
+            gauge.urged = urged
 
     def finish_load(self):
         for client in self.clients:
@@ -181,11 +185,13 @@ class Site(ExitStack):
 
     def await_report(self):
         """Until the report that ends at the latest midnight is stored."""
+        self.urge_gauges(False)
         if periods := self.clock.periods():
             self.wait(lambda: self.query(f"SELECT 1 FROM reports WHERE until >= {periods[-1][1]}"))
 
     def new_alarm(self):
         """Raises an alarm, and returns its `Delivery`."""
+        self.urge_gauges(False)
         query = f"""
             SELECT o.recipient, attempts, sent_at FROM outbox o JOIN notices n ON n.outbox_id = o.id
             JOIN alarms a ON a.id = alarm_id JOIN streams s ON s.id = stream_id
@@ -208,3 +214,9 @@ class Delivery:
 
     def await_arrival(self, recipients=EVERYBODY):
         self._site.wait(lambda: self.reached() >= recipients)
+
+    def await_retry(self):
+        """The workers' clock skips the wait for the next attempt."""
+        unsent = "SELECT next_attempt_at FROM outbox WHERE sent_at IS NULL"
+        self._site.clock.skip_to(max((at for (at,) in self._site.query(unsent)), default=0))
+        self.await_arrival()

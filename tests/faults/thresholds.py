@@ -18,7 +18,7 @@ from tests.support.plant import folded, rows
 with tempfile.TemporaryDirectory() as name:
     settings, table = Path(name, "spc.toml"), Path(name, "values.csv")
     settings.write_text(f'timezone = "UTC"\n{STREAMS}', encoding="utf-8")
-    lines = [line for kind in ("given", "learned", "normal") for line in rows(f"a/{kind}", folded(1, 600))]
+    lines = [line for kind in ("given", "learned", "normal") for line in rows(f"a/{kind}", folded(1, 420))]
     table.write_text("\n".join(["stream,time,value", *lines]), encoding="utf-8")
     with Database(f"sqlite:///{name}/spc.db") as db:
         config = load_config(settings)
