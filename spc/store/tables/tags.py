@@ -26,8 +26,10 @@ def set_ids(connection: Connection, columns: Mapping[str, Sequence[str | None]])
         if any(row)
     }
     ids = _ids(connection, list(texts.values()))
-    # Sorted, so that two writers never wait for each other.
     if new := sorted(set(texts.values()) - ids.keys()):
+        if connection.dialect.name != "sqlite":
+            # One writer at a time, or two that add the same sets in different orders would deadlock.
+            connection.exec_driver_sql("SELECT pg_advisory_xact_lock('tag_sets'::regclass::bigint)")
         insert_new(connection, tag_sets, [{"tags": text} for text in new])
         ids |= _ids(connection, new)
     return list(map({row: ids[text] for row, text in texts.items()}.get, rows))
