@@ -423,3 +423,24 @@ def test_tolerances_whose_nominal_is_lost_are_left_out(read):
     result = read("Serial;A\nUpper tol;0.10\nLower tol;-0.05\nP1;0.51\nP2;0.49\n")
     assert not described(result)
     assert "no nominal" in result.notes
+
+
+@pytest.mark.parametrize(("upper", "lower"), [("OTol", "UTol"), ("OT", "UT"), ("UTol", "LTol"), ("UT", "LT")])
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Feature,Actual,Nominal,{lower},{upper}\nbore,20.01,20,-0.1,0.2\nbore,19.98,20,-0.1,0.2\n",
+        "bore,bore Nominal,bore {upper},bore {lower}\n" + "20.01,20,0.2,-0.1\n19.98,20,0.2,-0.1\n" * 2,
+        "serial,bore\nNominal,20\n{upper},0.2\n{lower},-0.1\nP1,20.01\nP2,19.98\n",
+        "bore (Nominal=20 {upper}=0.2 {lower}=-0.1)\n20.01\n19.98\n",
+    ],
+    ids=["columns", "named columns", "rows", "header"],
+)
+def test_the_u_of_a_tolerance_is_upper_or_lower_by_its_partner(read, table, upper, lower):
+    assert list(described(read(table.format(upper=upper, lower=lower))).values()) == [BORE]
+
+
+@pytest.mark.parametrize(("first", "second"), [("LS", "LI"), ("OG", "UG")])
+def test_the_initials_of_operators_are_no_limits(read, first, second):
+    result = read(f"operator,bore\n{first},20.01\n{second},19.98\nA1,20.03\n")
+    assert (result.values, described(result)) == (VALUES["bore"], {})

@@ -18,6 +18,7 @@ from spc.formats.table.header_block import (
     merged_titles,
     row_role,
     rows_under,
+    with_paired,
     without_labelled,
 )
 from spc.formats.table.header_row import find_header, holds_data, kind_of, used_width
@@ -221,7 +222,8 @@ def _read_labels(
 ) -> list[str]:
     """Note the role of each labelled row, and return the cells of the row of units."""
     has_statistics = any(headers.is_statistic(label_of(row.cells)[1]) for row in above)
-    roles = [(row, *row_role(row, options.rows)) for row in above]
+    stated = with_paired(above, options.rows)
+    roles = [(row, *row_role(row, stated)) for row in above]
     labelled = [
         (row, role) for row, role, is_sure in roles if role and (is_sure or not has_statistics)
     ] + under

@@ -4,9 +4,10 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from spc.domain.tags import TAGS
 from spc.formats.table import headers
 from spc.formats.table.header_row import holds_data, kind_of, used_width
-from spc.formats.table.limits.words import limit_word, limits_in, with_leading_minus
+from spc.formats.table.limits.words import limit_word, limits_in, paired_roles, with_leading_minus
 from spc.formats.table.rows import Row
 
 # First line, first column, last line, last column.
@@ -55,6 +56,15 @@ def row_role(row: Row, stated: Mapping[str, str]) -> tuple[str | None, bool]:
     elif headers.role_of(label) == "unit" and not holds_data(rest) and any(map(_LOOSE_UNIT.fullmatch, rest)):
         return "unit", False
     return None, False
+
+
+def with_paired(rows: list[Row], stated: Mapping[str, str]) -> dict[str, str]:
+    """The stated roles, and then those of labels that explain each other, such as "OTol" and "UTol"."""
+    untimed = (row for row in rows[:_MOST_ROWS] if all(kind_of(cell) not in _TIMES for cell in row.cells))
+    labels = [label_of(row.cells)[1] for row in untimed]
+    # Without a row such as "Nominal" beside them, they may be people's initials.
+    paired = paired_roles(labels) if any(word and word.is_sure for word in map(limit_word, labels)) else {}
+    return {**stated, **{label: role for label, role in paired.items() if not stated_role(label, stated)}}
 
 
 def without_labelled(head: list[Row], stated: Mapping[str, str]) -> list[Row]:
@@ -158,6 +168,7 @@ def merged_titles(header: Row, merged: Merged, data: list[list[str]]) -> list[Ti
 
 def rows_under(header: list[str], body: list[Row], stated: Mapping[str, str]) -> list[tuple[Row, str]]:
     """The labelled rows between the header and the first part, each with its role."""
+    stated = with_paired(body, stated)
     found: list[tuple[Row, str | None, bool]] = []
     after = None
     for row in body[:_MOST_ROWS]:
@@ -171,9 +182,10 @@ def rows_under(header: list[str], body: list[Row], stated: Mapping[str, str]) ->
             break
         found.append((row, role, is_sure))
     limits = [(row, is_sure) for row, role, is_sure in found if role not in (None, "unit")]
-    # "LS" or "Max" alone may be the operator; two such words with different meanings are limits.
-    is_likely = (
-        any(is_sure for _, is_sure in limits) or len({role for _, role, _ in found} - {None, "unit"}) > 1
+    # "LS" or "Max" alone may be the operator. Two such words with different meanings are limits, unless
+    # their column is headed as a tag.
+    is_likely = any(is_sure for _, is_sure in limits) or (
+        len({role for _, role, _ in found} - {None, "unit"}) > 1 and not _is_tag(header, limits[0][0])
     )
     if not is_likely or _is_long(header, limits[0][0]):
         return [(found[0][0], "unit")] if found and found[0][1] == "unit" else []
@@ -194,6 +206,11 @@ def rows_under(header: list[str], body: list[Row], stated: Mapping[str, str]) ->
 def _is_known(row: Row) -> bool:
     label = label_of(row.cells)[1]
     return headers.is_annotation(label) or headers.is_summary(label)
+
+
+def _is_tag(header: list[str], row: Row) -> bool:
+    place = label_of(row.cells)[0]
+    return place < len(header) and headers.role_of(header[place]) in TAGS
 
 
 def _is_long(header: list[str], row: Row) -> bool:

@@ -1,11 +1,12 @@
 """Finds the columns that hold limits, and the column of values that each belongs to."""
 
 import re
+from collections.abc import Iterator
 
 from spc.config.read_options import LIMIT_ROLES, ReadOptions
 from spc.formats.table import headers
 from spc.formats.table.frame import Column, Layout
-from spc.formats.table.limits.words import limit_word, limits_in, with_leading_minus
+from spc.formats.table.limits.words import limits_in, paired_roles, with_leading_minus, word_among
 
 _BREAK = re.compile(r"[\s_.:/]+|(?<=\w)-(?=\w)|(?<=[a-z])(?=[A-Z])")
 # Fewer equal cells than this do not show that a column is constant.
@@ -17,7 +18,10 @@ def mark_limit_columns(layout: Layout, columns: list[Column], options: ReadOptio
     candidates = [
         column for column in columns if column.role in (None, "limit", "name") and _may_hold(column)
     ]
-    words = {column.place: word for column in candidates if (word := limit_word(column.header))}
+    paired = paired_roles(
+        label for column in candidates for label in (column.header, *(end for _, end in _splits(column)))
+    )
+    words = {column.place: word for column in candidates if (word := word_among(column.header, paired))}
     has_sure = any(word.is_sure for word in words.values())
     owners = {headers.fold(c.name): c for c in layout.columns if c.kind == "number" and c.place not in words}
     for column in candidates:
@@ -25,15 +29,19 @@ def mark_limit_columns(layout: Layout, columns: list[Column], options: ReadOptio
             if word.is_sure or _is_constant(layout, column, bool(layout.stream) or has_sure):
                 column.role = "limit" if word.role in options.columns else word.role
             continue
-        # "Bore USL" or "Nominal_Bore", beside "Bore".
-        for gap in _BREAK.finditer(column.name[:200]):
-            ends = column.name[: gap.start()], column.name[gap.end() :]
-            for name, label in (ends, ends[::-1]):
-                owner, word = owners.get(headers.fold(name)), limit_word(label) if label else None
-                if owner and word and (word.is_sure or _is_constant(layout, column, False)):
-                    column.role = "limit"
-                    if word.role not in options.columns:
-                        owner.limits[word.role] = column
+        for name, label in _splits(column):
+            owner, word = owners.get(headers.fold(name)), word_among(label, paired) if label else None
+            if owner and word and (word.is_sure or _is_constant(layout, column, False)):
+                column.role = "limit"
+                if word.role not in options.columns:
+                    owner.limits[word.role] = column
+
+
+def _splits(column: Column) -> Iterator[tuple[str, str]]:
+    """Each way to read a header as a characteristic and a label, as in "Bore USL" or "Nominal_Bore"."""
+    for gap in _BREAK.finditer(column.name[:200]):
+        first, last = column.name[: gap.start()], column.name[gap.end() :]
+        yield from ((first, last), (last, first))
 
 
 def attach_limit_columns(layout: Layout) -> None:

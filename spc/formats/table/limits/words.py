@@ -1,6 +1,7 @@
 """The words that label a nominal, a tolerance or a limit, and the ways of writing limits as text."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -32,6 +33,12 @@ _SHORT_AND_UNSURE = {
     **dict.fromkeys(("ut", "ltol"), "lower_tolerance"),
     "nom": "nominal",
 }
+# The U is "upper" beside an L, and the German "untere", lower, beside an O.
+_U_TOLERANCES = {"ut", "utol"}
+_PARTNERS = (
+    ({"ot", "otol"}, "upper_tolerance", "lower_tolerance"),
+    ({"lt", "ltol"}, "lower_tolerance", "upper_tolerance"),
+)
 _BRACKETS = re.compile(r"\[[^\]]*\]|\((?![-+/± ]+\))[^)]*\)")
 _BOTH_WAYS = re.compile(r"±|\+ ?/? ?[-−]")
 _MINUS = re.compile(r"^\(?[-−–]|[-−–]\)?$")
@@ -91,6 +98,26 @@ def limit_word(label: str) -> LimitWord | None:
     return LimitWord("usl" if up else "lsl", bool(rest)) if word and not parts <= {"plus", "minus"} else None
 
 
+def paired_roles(labels: Iterable[str]) -> dict[str, str]:
+    """The roles of those labels that only their partner explains.
+
+    >>> paired_roles(["OTol", "UTol", "Ist"])
+    {'OTol': 'upper_tolerance', 'UTol': 'lower_tolerance'}
+    """
+    words = {label: fold(_BRACKETS.sub("", label)) for label in labels if len(label) <= 60}
+    present = set(words.values())
+    for partners, role, opposite in _PARTNERS:
+        if present & partners and present & _U_TOLERANCES:
+            roles = dict.fromkeys(partners, role) | dict.fromkeys(_U_TOLERANCES, opposite)
+            return {label: roles[word] for label, word in words.items() if word in roles}
+    return {}
+
+
+def word_among(label: str, paired: dict[str, str]) -> LimitWord | None:
+    """As `limit_word`, given the `paired_roles` of the labels around it."""
+    return LimitWord(paired[label], False) if label in paired else limit_word(label)
+
+
 @lru_cache(maxsize=4096)
 def _meanings(word: str) -> tuple[str, ...] | None:
     """None unless the whole word is made of known parts."""
@@ -117,13 +144,15 @@ def limits_in(text: str) -> dict[str, str]:
     if len(text) > 200:
         return {}
     found = {}
-    for match in _NAMED.finditer(text):
-        words = (match["word"], match["word"].rpartition(" ")[2])
+    named = [(match, (match["word"], match["word"].rpartition(" ")[2])) for match in _NAMED.finditer(text)]
+    paired = paired_roles(label for _, labels in named for label in labels)
+    for match, labels in named:
+        words = (word_among(label, paired) for label in labels)
         # "Max 2" may be the second of several maxima, where "(max 2)" and "max 0.05" are limits.
         is_name = match["number"].isdigit() and not re.search(r"[(\[=:]", text)
         if match["word"][0] in _SIGNS:
             found[_SIGNS[match["word"][0]]] = match["number"]
-        elif (word := next(filter(None, map(limit_word, words)), None)) and (word.is_sure or not is_name):
+        elif (word := next(filter(None, words), None)) and (word.is_sure or not is_name):
             found[word.role] = match["number"]
     found.pop("specification", None)
     for form in _FORMS:
