@@ -101,7 +101,7 @@ def _specification(cells: dict[str, str], decimal: str) -> Specification:
     nominal, upper, lower = (exact(cells.get(key, ""), decimal) for key in ("nominal", "upper", "lower"))
     if nominal is None or upper is None or lower is None:
         return Specification()
-    if nominal and lower < nominal < upper:
-        # These are the limits themselves.
+    # The columns may hold the limits themselves. But 0.1 with -0.2 and 0.2 is a coordinate and its tolerances.
+    if nominal and lower < nominal < upper and (lower * upper >= 0 or lower + upper == 2 * nominal):
         return Specification("", nominal, lower, upper)
     return Specification("", nominal, nominal + (-lower if lower >= upper > 0 else lower), nominal + upper)

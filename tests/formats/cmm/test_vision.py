@@ -36,3 +36,18 @@ def test_unknown_headings_are_refused(read):
 
 def test_spaces_that_do_not_break(read):
     assert read((HEADER + BODY).replace(" ", "\xa0")).values == [4.012, 17.25]
+
+
+@pytest.mark.parametrize(
+    ("nominal", "upper", "lower", "limits"),
+    [
+        ("0.1", "0.2", "-0.2", (-0.1, 0.3)),
+        ("-0.05", "0.2", "-0.1", (-0.15, 0.15)),
+        ("0.1", "0.3", "-0.1", (-0.1, 0.3)),
+        ("4.0", "4.05", "3.98", (3.98, 4.05)),
+    ],
+)
+def test_tolerances_are_told_from_limits_near_zero(read, streams, nominal, upper, lower, limits):
+    body = "Circle: Hole(ID:3, From 40 Pts.)\n" + line("X =", nominal, nominal, "0.0", upper, lower)
+    said = streams(read(HEADER + body))["Hole/X"]
+    assert (said["lsl"], said["usl"]) == limits
