@@ -45,6 +45,11 @@ def read_aqdef(path: Path, options: ReadOptions, zone: ZoneInfo) -> Iterator[Bat
         builder.take(section, characteristics)
     batch = builder.finish()
     batch.notes += notes
+    if options.column and len(batch.names) > 1:
+        batch.notes.append(
+            "--column does not apply to an AQDEF file, so every characteristic was read. "
+            "To read one, give --stream its full name."
+        )
     yield batch
 
 

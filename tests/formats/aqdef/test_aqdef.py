@@ -284,3 +284,8 @@ def test_any_file_is_refused_clearly_or_gives_valid_streams(read, lines):
     for stream, value in zip(batch.stream, batch.value, strict=True):
         assert abs(value) < float("inf")
         assert value >= 0 or batch.descriptions[batch.names[stream]]["model"] == "normal"
+
+
+def test_a_column_that_is_asked_for_is_not_passed_over_in_silence(read):
+    batch = read(TWO + "K0001/1 20.0\nK0001/2 0.01\n", column="Bore")
+    assert len(batch.names) == 2 and "--column does not apply" in " ".join(batch.notes)
