@@ -1,7 +1,7 @@
 """`spc capability` and `spc analyze`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -56,9 +56,9 @@ def capability(
         _show(*stream_capability(db, config, stream, period, window, where=only), as_json, only)
 
 
+@shared.reads_files
 def analyze(
     file: Annotated[Path, typer.Argument(metavar="FILE")],
-    column: shared.Column = None,
     stream: Annotated[
         str | None, typer.Option(metavar="NAME", help="The characteristic: its name, or the last part of it.")
     ] = None,
@@ -82,24 +82,8 @@ def analyze(
     fold: Annotated[bool, typer.Option("--fold", help="Take the size of negative values.")] = False,
     pdf: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a report.")] = None,
     paper: Paper = None,
-    mapped: shared.Map = None,
-    characteristic: shared.Characteristic = None,
-    across: shared.Across = None,
-    name_from: shared.NameFrom = None,
-    header_line: shared.HeaderLine = None,
-    row: shared.RowRole = None,
-    size: shared.Size = None,
-    changing_nominal: shared.ChangingNominal = False,
-    far_values: shared.FarValues = None,
-    split_by: shared.SplitBy = None,
-    missing: shared.Missing = None,
-    sheet: shared.Sheet = None,
-    timezone: shared.Zone = None,
-    encoding: shared.Encoding = None,
-    delimiter: shared.Delimiter = None,
-    decimal: shared.Decimal = None,
-    date_order: shared.DateOrder = None,
     as_json: shared.Json = False,
+    **reading: Any,
 ) -> None:
     """Show the capability of the values in a file, with no database or configuration."""
     from spc.analysis.assessment import assess_values
@@ -107,33 +91,13 @@ def analyze(
     from spc.config.problems import validated
     from spc.ingest.series import read_series
 
-    options = shared.read_options(
-        stream=stream,
-        column=column,
-        columns=shared.pairs("--map", mapped),
-        characteristics=shared.pairs("--characteristic", characteristic),
-        across=across,
-        name_from=name_from,
-        header_line=header_line,
-        rows=shared.pairs("--row", row, "LABEL=ROLE"),
-        size=size,
-        changing_nominal=changing_nominal,
-        far_values=far_values,
-        split_by=split_by,
-        missing=missing,
-        sheet=sheet,
-        timezone=timezone,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        date_order=date_order,
-    )
+    options = shared.read_options(stream=stream, **reading)
     given = {"model": model, "lsl": lsl, "usl": usl, "min_cpk": min_cpk, "unit": unit, "fold": fold or None}
     given |= {"target": target, "subgroup": subgroup, "max_rate": max_rate}
     given = {key: value for key, value in given.items() if value is not None}
     with shared.usage_errors():
         validated(StreamSettings, given | {"name": "file"})
-        zone = validated(Config, {"timezone": timezone}).zone
+        zone = validated(Config, {"timezone": options.timezone}).zone
     plant = on_paper(paper)
     series = read_series(file, options, zone, given)
     tell_of_rows(file, series.outcome)

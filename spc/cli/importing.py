@@ -2,7 +2,7 @@
 
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -38,13 +38,13 @@ def _summary(path: Path, outcome: "Outcome") -> str:
     return f"{path}: {added}{late}, {duplicates}, {skipped}, {len(outcome.rejects):,} rejected."
 
 
+@shared.reads_files
 def import_files(
     context: typer.Context,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...")],
     stream: Annotated[
         str | None, typer.Option(metavar="NAME", help="The stream's name; a prefix if there are several.")
     ] = None,
-    column: shared.Column = None,
     source: Annotated[
         str | None, typer.Option(metavar="NAME", help="Read the files with this [[source]]'s options.")
     ] = None,
@@ -54,51 +54,16 @@ def import_files(
     history: Annotated[
         bool, typer.Option("--history", help="Chart these values, but raise no alarms.")
     ] = False,
-    mapped: shared.Map = None,
-    characteristic: shared.Characteristic = None,
-    across: shared.Across = None,
-    name_from: shared.NameFrom = None,
-    header_line: shared.HeaderLine = None,
-    row: shared.RowRole = None,
-    size: shared.Size = None,
-    changing_nominal: shared.ChangingNominal = False,
-    far_values: shared.FarValues = None,
-    split_by: shared.SplitBy = None,
-    missing: shared.Missing = None,
-    sheet: shared.Sheet = None,
-    timezone: shared.Zone = None,
-    encoding: shared.Encoding = None,
-    delimiter: shared.Delimiter = None,
-    decimal: shared.Decimal = None,
-    date_order: shared.DateOrder = None,
     by: shared.By = None,
     as_json: shared.Json = False,
+    **reading: Any,
 ) -> None:
     """Store the measurements in files. Importing a file again adds only its new rows."""
     from spc.config import find_config
     from spc.ingest.files import import_file, record_file
 
     options = shared.read_options(
-        shared.configuration(context).reading_source(source) if source else None,
-        stream=stream,
-        column=column,
-        columns=shared.pairs("--map", mapped),
-        characteristics=shared.pairs("--characteristic", characteristic),
-        across=across,
-        name_from=name_from,
-        header_line=header_line,
-        rows=shared.pairs("--row", row, "LABEL=ROLE"),
-        size=size,
-        changing_nominal=changing_nominal,
-        far_values=far_values,
-        split_by=split_by,
-        missing=missing,
-        sheet=sheet,
-        timezone=timezone,
-        encoding=encoding,
-        delimiter=delimiter,
-        decimal=decimal,
-        date_order=date_order,
+        shared.configuration(context).reading_source(source) if source else None, stream=stream, **reading
     )
     if dry_run:
         preview_files(shared.configuration(context), files, options, as_json)

@@ -1,8 +1,9 @@
 """Options and set-up that several commands share."""
 
 import getpass
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from inspect import Parameter, Signature, signature
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -33,55 +34,58 @@ Where = Annotated[
 ]
 By = Annotated[str | None, typer.Option(metavar="NAME", help="Who does this. Default: your login name.")]
 
-Column = Annotated[str | None, typer.Option(metavar="NAME", help="Read only this column of values.")]
-Map = Annotated[
-    list[str] | None,
-    typer.Option("--map", metavar="ROLE=HEADER", help="Which column has a role, like value=Ist. Repeatable."),
-]
-Characteristic = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=HEADER", help="Read this column of a wide table, as NAME. Repeatable."),
-]
-Across = Annotated[
-    str | None,
-    typer.Option(metavar="HEADER,...", help="Each row is a subgroup, with its readings in these columns."),
-]
-NameFrom = Annotated[
-    str | None, typer.Option(metavar="HEADER,...", help="The columns that together name a characteristic.")
-]
-HeaderLine = Annotated[int | None, typer.Option(metavar="N", min=0, help="The header's line, or 0 for none.")]
-RowRole = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--row", metavar="LABEL=ROLE", help="What the rows with a label are, like Max=usl. Repeatable."
+
+def _text(flag: str, metavar: str, text: str) -> Any:
+    return Annotated[str | None, typer.Option(flag, metavar=metavar, help=text)]
+
+
+def _texts(flag: str, metavar: str, text: str) -> Any:
+    return Annotated[list[str] | None, typer.Option(flag, metavar=metavar, help=f"{text} Repeatable.")]
+
+
+# The options for reading a file, under their keys in ReadOptions. Each command explains its own --stream.
+READING = {
+    "column": _text("--column", "NAME", "Read only this column of values."),
+    "columns": _texts("--map", "ROLE=HEADER", "Which column has a role, like value=Ist."),
+    "characteristics": _texts(
+        "--characteristic", "NAME=HEADER", "Read this column of a wide table, as NAME."
     ),
-]
-Size = Annotated[
-    float | None, typer.Option(metavar="N", help="The sample size of counts that have no size column.")
-]
-ChangingNominal = Annotated[
-    bool, typer.Option("--changing-nominal", help="Allow a stream's nominal to change within a file.")
-]
-FarValues = Annotated[
-    str | None,
-    typer.Option(metavar="stop|reject|keep", help="What to do about a value 1,000 times its neighbours."),
-]
-SplitBy = Annotated[
-    str | None, typer.Option(metavar="TAG", help="Make a stream for each value of a tag, like cavity.")
-]
-Missing = Annotated[
-    list[str] | None, typer.Option(metavar="CODE", help="A code for a missing value, like -99. Repeatable.")
-]
-Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet, by name or number.")]
-Zone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="The time zone of times that have no UTC offset.")
-]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's encoding, like cp1250.")]
-Delimiter = Annotated[str | None, typer.Option(metavar="CHAR", help="The character that separates cells.")]
-Decimal = Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal sign.")]
-DateOrder = Annotated[
-    str | None, typer.Option(metavar="dmy|mdy|ymd", help="The order of a date like 03/04/2026.")
-]
+    "across": _text("--across", "HEADER,...", "Each row is a subgroup, with its readings in these columns."),
+    "name_from": _text("--name-from", "HEADER,...", "The columns that together name a characteristic."),
+    "header_line": Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="The header's line, or 0 for none.")
+    ],
+    "rows": _texts("--row", "LABEL=ROLE", "What the rows with a label are, like Max=usl."),
+    "size": Annotated[
+        float | None, typer.Option(metavar="N", help="The sample size of counts that have no size column.")
+    ],
+    "changing_nominal": Annotated[
+        bool, typer.Option("--changing-nominal", help="Allow a stream's nominal to change within a file.")
+    ],
+    "far_values": _text(
+        "--far-values", "stop|reject|keep", "What to do about a value 1,000 times its neighbours."
+    ),
+    "split_by": _text("--split-by", "TAG", "Make a stream for each value of a tag, like cavity."),
+    "missing": _texts("--missing", "CODE", "A code for a missing value, like -99."),
+    "sheet": _text("--sheet", "NAME", "The workbook's sheet, by name or number."),
+    "timezone": _text("--timezone", "ZONE", "The time zone of times that have no UTC offset."),
+    "encoding": _text("--encoding", "NAME", "The file's encoding, like cp1250."),
+    "delimiter": _text("--delimiter", "CHAR", "The character that separates cells."),
+    "decimal": _text("--decimal", "point|comma", "The decimal sign."),
+    "date_order": _text("--date-order", "dmy|mdy|ymd", "The order of a date like 03/04/2026."),
+}
+
+
+def with_options(command: Callable[..., None], options: Mapping[str, Any]) -> Callable[..., None]:
+    """Give a command these further options. It receives them in its ** parameter."""
+    own = [each for each in signature(command).parameters.values() if each.kind is not Parameter.VAR_KEYWORD]
+    more = [Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=a) for key, a in options.items()]
+    command.__signature__ = Signature([*own, *more])  # type: ignore[attr-defined]
+    return command
+
+
+def reads_files(command: Callable[..., None]) -> Callable[..., None]:
+    return with_options(command, READING)
 
 
 def configuration(context: typer.Context) -> "Config":
@@ -126,8 +130,9 @@ def read_options(source: "ReadOptions | None" = None, **given: Any) -> "ReadOpti
     from spc.config.read_options import ReadOptions
 
     known = source.model_dump(include=set(ReadOptions.model_fields)) if source else {}
-    for key in ("columns", "rows"):
-        given[key] = known.get(key, {}) | (given.get(key) or {})
+    given["characteristics"] = pairs("--characteristic", given["characteristics"])
+    given["columns"] = known.get("columns", {}) | (pairs("--map", given["columns"]) or {})
+    given["rows"] = known.get("rows", {}) | (pairs("--row", given["rows"], "LABEL=ROLE") or {})
     given = {key: value for key, value in given.items() if value or type(value) in (int, float)}
     with usage_errors():
         return validated(ReadOptions, known | given)

@@ -1,6 +1,5 @@
 """`spc study KIND` and `spc studies`. Each kind's options follow from its table of settings."""
 
-import inspect
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -21,25 +20,8 @@ if TYPE_CHECKING:
     from spc.studies.options import Option
 
 _METAVARS = {float: "X", int: "N", str: "TEXT"}
-_READING = {
-    "column": shared.Column,
-    "mapped": shared.Map,
-    "characteristic": shared.Characteristic,
-    "across": shared.Across,
-    "name_from": shared.NameFrom,
-    "header_line": shared.HeaderLine,
-    "row": shared.RowRole,
-    "changing_nominal": shared.ChangingNominal,
-    "far_values": shared.FarValues,
-    "split_by": shared.SplitBy,
-    "missing": shared.Missing,
-    "sheet": shared.Sheet,
-    "timezone": shared.Zone,
-    "encoding": shared.Encoding,
-    "delimiter": shared.Delimiter,
-    "decimal": shared.Decimal,
-    "date_order": shared.DateOrder,
-}
+# No study takes counts, so none needs their sample size.
+_READING = {key: option for key, option in shared.READING.items() if key != "size"}
 _COMMON = {
     "file": Annotated[
         Path | None,
@@ -75,16 +57,10 @@ def _command(name: str) -> Callable[..., None]:
     def command(context: typer.Context, **given: Any) -> None:
         _study(context, name, given)
 
-    kind, keyword = kind_named(name), inspect.Parameter.KEYWORD_ONLY
+    kind = kind_named(name)
     own, header = ({each.key: _annotation(each) for each in options_of(t)} for t in (kind.settings, Header))
-    annotations = own | _COMMON | header | _READING
-    parameters = [
-        inspect.Parameter(key, keyword, default=None, annotation=a) for key, a in annotations.items()
-    ]
-    first = inspect.Parameter("context", keyword, annotation=typer.Context)
-    command.__signature__ = inspect.Signature([first, *parameters])  # type: ignore[attr-defined]
     command.__doc__ = kind.purpose
-    return command
+    return shared.with_options(command, own | _COMMON | header | _READING)
 
 
 class _Kinds(TyperGroup):
@@ -132,13 +108,7 @@ def _study(context: typer.Context, name: str, given: dict[str, Any]) -> None:
         wanted = _has_plant(context, config) and not (file and given["no_keep"])
         db = stack.enter_context(Database(config.database.url)) if wanted else None
         if file:
-            options = shared.read_options(
-                stream=names[0] if names else None,
-                columns=shared.pairs("--map", reading.pop("mapped")),
-                characteristics=shared.pairs("--characteristic", reading.pop("characteristic")),
-                rows=shared.pairs("--row", reading.pop("row"), "LABEL=ROLE"),
-                **reading,
-            )
+            options = shared.read_options(stream=names[0] if names else None, **reading)
             study = make.study_file(order, StudyFile(file, options, config), db)
         elif db:
             period = shared.period(config, given["since"], given["until"])
