@@ -91,9 +91,10 @@ def _invite(url: str, name: str, password: str) -> None:
 
 def init(context: typer.Context) -> None:
     """Write a starter spc.toml."""
+    from spc.config import find_config
     from spc.config.settings import local_zone_name
 
-    path = Path(context.obj or os.environ.get("SPC_CONFIG") or "spc.toml")
+    path = find_config(context.obj) or Path("spc.toml")
     starter = resources.files("spc.config").joinpath("starter.toml").read_text(encoding="utf-8")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:

@@ -71,6 +71,15 @@ def test_init_writes_a_file_that_loads_and_never_overwrites(plant):
     assert "already exists" in plant.run("--config", "new/spc.toml", "init", code=1).err
 
 
+@pytest.mark.only_on("sqlite")
+def test_init_does_not_hide_the_configuration_in_the_config_folder(plant, monkeypatch):
+    monkeypatch.delenv("SPC_CONFIG", raising=False)
+    (plant.folder / "config").mkdir()
+    (plant.folder / "spc.toml").rename(plant.folder / "config" / "spc.toml")
+    assert "already exists" in plant.run("init", code=1).err
+    assert not (plant.folder / "spc.toml").exists()
+
+
 @pytest.mark.parametrize(
     ("arguments", "code", "told"),
     [
