@@ -4,7 +4,6 @@ python -m benchmarks.validation.baselines                  everything; exits 1 i
 python -m benchmarks.validation.baselines --only delay     one table
 """
 
-import argparse
 import math
 import time
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.validation.cpk_bound import header, row
+from benchmarks.validation.tables import header, print_tables, row
 from spc.charts import FoldedCusum
 from spc.charts.cusum.plan import ChartPlan
 from spc.charts.cusum.planning import plan_independent, plan_learned
@@ -137,7 +136,6 @@ def reference_tables(_: int) -> None:
         chart = FoldedCusum(FoldedNormal(*before), FoldedNormal(*after), h)
         lengths = quiet, chart.arl(chart.in_control), changed, chart.arl(chart.shifted)
         row(*(f"{mu}, {sigma}" for mu, sigma in (before, after)), f"{h:.4g}", *(f"{v:.6g}" for v in lengths))
-    print()
     header("θ₁", *map(str, JOHNSON_TABLE_1))
     row("Johnson's 1/E", *JOHNSON_TABLE_1.values())
     charts = [FoldedCusum(FoldedNormal(0, 1), FoldedNormal(theta, 1), 1) for theta in JOHNSON_TABLE_1]
@@ -154,12 +152,4 @@ TABLES = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--runs", type=int, default=2000, help="baselines a cell, for the default design")
-    parser.add_argument("--only", choices=TABLES, nargs="+", default=list(TABLES))
-    arguments = parser.parse_args()
-    too_low = False
-    for table in arguments.only:
-        too_low |= bool(TABLES[table](arguments.runs))
-        print()
-    raise SystemExit(int(too_low))
+    raise SystemExit(print_tables(TABLES, __doc__, 2000, "baselines a cell, for the default design"))

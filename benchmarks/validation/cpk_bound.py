@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks.validation.tables import header, row
 from spc.capability.percentile.folded_bounds import LOWER, fold_allowance, normal_root
 from spc.distributions.folded_likelihood import Samples
 from tests.support.cpk_coverage import OTHER_MODELS, blocks, limit_for, measure, other_model_coverage, too_low
@@ -29,15 +30,6 @@ OTHER_CASES = [
 ]
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
 def main_table(runs: int) -> bool:
     failed = False
     sizes = (30, 125, 500)
@@ -51,7 +43,6 @@ def main_table(runs: int) -> bool:
 
 def other_cases_table(runs: int) -> bool:
     failed = False
-    print()
     header("True Cpk", "Limits", "Confidence", "θ", "n", "Worst coverage")
     for cpk, sides, confidence, thetas, sizes in OTHER_CASES:
         cells = [measure(cpk, sides, confidence, *case, runs) for case in product(thetas, sizes)]
@@ -97,10 +88,9 @@ def other_models_table(runs: int) -> bool:
         "n = 125, rounded": (125, 1 / 3, runs),
         "n = 30, lower limit": (30, 0, runs, False),
     }
-    print()
     header("Model", *cases, "Median lower bound, n = 125")
-    for name, (model, law) in OTHER_MODELS.items():
-        cells = [other_model_coverage(model, law, *case) for case in cases.values()]
+    for name, (model, distribution) in OTHER_MODELS.items():
+        cells = [other_model_coverage(model, distribution, *case) for case in cases.values()]
         failed |= any(too_low(min(cell[:2]), 0.95, runs) for cell in cells)
         row(name, *(f"{100 * low:.1f} / {100 * high:.1f}" for low, high, _ in cells), f"{cells[1][2]:.3f}")
     return failed

@@ -8,30 +8,23 @@ import argparse
 import numpy as np
 from scipy import stats
 
+from benchmarks.validation.tables import header, row
 from spc.capability import assess
 from tests.support.fit_failures import OTHER_MODELS, failures, samples, too_often
 
-NOT_FOLDED = {name: law for name, (model, law) in OTHER_MODELS.items() if model != "normal"} | {
-    "Exponential": stats.expon()
-}
-
-
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
+NOT_FOLDED = {
+    name: distribution for name, (model, distribution) in OTHER_MODELS.items() if model != "normal"
+} | {"Exponential": stats.expon()}
 
 
 def table(title: str, cases: dict, runs_at: dict[int, int]) -> bool:
     """Print the failures, unrounded / rounded to a third of a case's unit. True if any exceed the level."""
     header(title, *(f"n = {n:,}" for n in runs_at))
     exceeded = False
-    for name, (model, law, unit) in cases.items():
-        cells = {n: [failures(model, law, n, step, runs_at[n]) for step in (0, unit / 3)] for n in runs_at}
+    for name, (model, distribution, unit) in cases.items():
+        cells = {
+            n: [failures(model, distribution, n, step, runs_at[n]) for step in (0, unit / 3)] for n in runs_at
+        }
         exceeded |= any(too_often(max(cells[n]), runs_at[n]) for n in runs_at)
         row(name, *(f"{100 * exact:.1f} / {100 * rounded:.1f}" for exact, rounded in cells.values()))
     return exceeded
@@ -52,13 +45,13 @@ def large_samples(runs: int) -> bool:
 def wrongly_capable(runs: int) -> None:
     """How often a folded study calls a process capable whose true Cpk is 1.2, against 1.33."""
     sizes = (125, 500)
-    header("True law", *(f"n = {n}" for n in sizes))
+    header("True distribution", *(f"n = {n}" for n in sizes))
     for name in ("Rayleigh", "Weibull, shape 1.2", "Lognormal, σ = 0.3", "Lognormal, σ = 0.7"):
-        law = NOT_FOLDED[name]
-        usl = law.median() + 1.2 * (law.isf(0.00135) - law.median())
+        distribution = NOT_FOLDED[name]
+        usl = distribution.median() + 1.2 * (distribution.isf(0.00135) - distribution.median())
         cells = []
         for n in sizes:
-            studies = [assess(x, usl=usl) for x in samples(law, n, 0, runs)]
+            studies = [assess(x, usl=usl) for x in samples(distribution, n, 0, runs)]
             unchecked = np.mean([each.lower_bound >= each.min_cpk for each in studies])
             checked = np.mean([each.verdict == "capable" for each in studies])
             cells.append(f"{100 * unchecked:.0f} / {100 * checked:.0f}")
@@ -67,12 +60,15 @@ def wrongly_capable(runs: int) -> None:
 
 def main(runs: int = 1000) -> int:
     folded = {theta: ("folded", stats.foldnorm(theta), 1.0) for theta in (0, 0.5, 1, 1.5, 2, 3, 9)}
-    others = {name: (model, law, law.std()) for name, (model, law) in OTHER_MODELS.items()}
-    wrong = {name: ("folded", law, law.std()) for name, law in NOT_FOLDED.items()}
+    others = {
+        name: (model, distribution, distribution.std())
+        for name, (model, distribution) in OTHER_MODELS.items()
+    }
+    wrong = {name: ("folded", distribution, distribution.std()) for name, distribution in NOT_FOLDED.items()}
     exceeded = table("θ", folded, {30: runs, 125: runs, 2000: runs // 2})
     exceeded |= large_samples(runs * 3 // 5)
     exceeded |= table("Model", others, {30: runs // 2, 125: runs // 2, 2000: runs // 2})
-    table("True law", wrong, dict.fromkeys((30, 125, 500, 2000), runs // 5))
+    table("True distribution", wrong, dict.fromkeys((30, 125, 500, 2000), runs // 5))
     wrongly_capable(runs // 5)
     return int(exceeded)
 

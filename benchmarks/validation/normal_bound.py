@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.validation.tables import header, row
 from spc.capability.normal.cpk_chart import cpk_chart
 from spc.capability.normal.sampling import CpkDistribution
 from spc.capability.normal.study import normal_capability
@@ -15,23 +16,13 @@ TRIALS = 200_000
 VALUES = 2_000_000
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def head(*names: str) -> None:
-    print()
-    row(*names)
-    print("|" + "---|" * len(names))
-
-
 def fives(n: int, grouped: bool) -> np.ndarray | None:
     return np.arange(n) // 5 if grouped else None
 
 
 def coverage(random: np.random.Generator) -> None:
     """Whole studies, through the public function."""
-    head("Values", "Within sigma", "Offset", "Cpk lower bound", "Cpk upper bound", "Ppk lower bound")
+    header("Values", "Within sigma", "Offset", "Cpk lower bound", "Cpk upper bound", "Ppk lower bound")
     for n, grouped, offset in ((n, g, d) for n in (30, 125) for g in (False, True) for d in (0, 0.5, 2)):
         half = 3 * CPK + offset
         studies = [
@@ -44,7 +35,7 @@ def coverage(random: np.random.Generator) -> None:
 
 def risk_of_test(random: np.random.Generator) -> None:
     """The lower bound misses exactly when the test errs, and that can be simulated far more often."""
-    head("Values", "Risk of the 5% test, moving range", "Risk of the 5% test, pooled in fives")
+    header("Values", "Risk of the 5% test, moving range", "Risk of the 5% test, pooled in fives")
     for n in (30, 125, 500):
         critical = moving_range_distribution(n).isf(0.05, CPK), CpkDistribution(n, n - n // 5).isf(0.05, CPK)
         wrong = np.zeros(2)
@@ -57,7 +48,7 @@ def risk_of_test(random: np.random.Generator) -> None:
 
 
 def cpk_chart_alarms(random: np.random.Generator) -> None:
-    head("Cpk chart", "Offset", "Below the lower limit", "Above the upper limit")
+    header("Cpk chart", "Offset", "Below the lower limit", "Above the upper limit")
     for grouped, offset in ((g, d) for g in (False, True) for d in (0, 2)):
         x, half = random.normal(offset, 1, 2 * VALUES), 3 * CPK + offset
         chart = cpk_chart(x, fives(x.size, grouped), -half, half, CPK, offset)
@@ -66,7 +57,7 @@ def cpk_chart_alarms(random: np.random.Generator) -> None:
 
 
 def false_alarms(random: np.random.Generator) -> None:
-    head("Model", "Subgroup", *CHARTS)
+    header("Model", "Subgroup", *CHARTS)
     z = random.normal(size=VALUES)
     models = (
         ("normal", "Normal", Normal(0, 1), z),

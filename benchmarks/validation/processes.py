@@ -5,7 +5,7 @@ python -m benchmarks.validation.processes [RUNS]    exits 1 if a process of the 
 
 import sys
 
-from benchmarks.validation.cpk_bound import header, row
+from benchmarks.validation.tables import header, row
 from tests.support.monitoring import drift, false_signals, median_delay, step
 from tests.support.processes import OTHER_PROCESSES, PROCESSES, independent
 

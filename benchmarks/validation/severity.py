@@ -3,12 +3,11 @@
 python -m benchmarks.validation.severity
 """
 
-import argparse
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.validation.cpk_bound import header, row
+from benchmarks.validation.tables import header, print_tables, row
 from tests.support.outlooks import BEFORE, Change, alarms, covered, forecasts, scrap_ratio
 from tests.support.processes import autoregressive, lots
 
@@ -98,12 +97,4 @@ def severity_table(runs: int) -> None:
 TABLES = {"scrap": scrap_table, "forecast": forecast_table, "severity": severity_table}
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--runs", type=int, default=100, help="simulated changes a row")
-    parser.add_argument("--only", choices=TABLES, nargs="+", default=list(TABLES))
-    arguments = parser.parse_args()
-    too_low = False
-    for table in arguments.only:
-        too_low |= bool(TABLES[table](arguments.runs))
-        print()
-    raise SystemExit(int(too_low))
+    raise SystemExit(print_tables(TABLES, __doc__, 100, "simulated changes a row"))

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from benchmarks.validation.normal_bound import head, row
+from benchmarks.validation.tables import header, row
 from tests.support.verdicts import DEPENDENT, STABLE, called_unstable, verdicts
 
 SIZES = (50, 125, 250, 1000)
@@ -20,7 +20,7 @@ def beyond(share: float, allowed: float, runs: int) -> bool:
 
 
 def false_instability(runs: int) -> bool:
-    head("Stable process, called not stable", *(f"n = {n:,}" for n in SIZES))
+    header("Stable process, called not stable", *(f"n = {n:,}" for n in SIZES))
     cases = [(name, draw, None) for name, draw in STABLE.items()]
     worst = 0.0
     for name, draw, subgroup in [*cases, ("Normal, in subgroups of 5", STABLE["Normal"], 5)]:
@@ -31,7 +31,7 @@ def false_instability(runs: int) -> bool:
 
 
 def at_the_requirement(runs: int) -> bool:
-    head("Process", "Model", *(f"n = {n:,}" for n in SIZES))
+    header("Process", "Model", *(f"n = {n:,}" for n in SIZES))
     missed = False
     for name, draw in DEPENDENT.items():
         for theta in THETAS:
@@ -43,7 +43,7 @@ def at_the_requirement(runs: int) -> bool:
 
 
 def with_room_to_spare(runs: int) -> None:
-    head("Normal process with a Ppk of 2, called capable", *(f"n = {n:,}" for n in SIZES))
+    header("Normal process with a Ppk of 2, called capable", *(f"n = {n:,}" for n in SIZES))
     for name, draw in DEPENDENT.items():
         row(name, *(f"{verdicts(draw, None, n, runs, index=2)['capable']:.0%}" for n in SIZES))
 
