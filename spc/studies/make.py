@@ -93,7 +93,7 @@ def study_file(order: Order, file: StudyFile, db: Database | None = None, name: 
     if db is None:
         return study
     with db.read() as connection:
-        return _placed(connection, study)
+        return _with_part_and_gauges(connection, study)
 
 
 def study_stored(
@@ -115,7 +115,7 @@ def study_stored(
     extent = [f"{word} {clock.display(at, config.zone)}" for word, at in ends if at is not None]
     source = ", ".join(["Stored values", *extent, *([f"the last {last:,}"] if last else [])])
     with db.read() as connection:
-        return _placed(connection, Study(order, source, clock.now(), findings))
+        return _with_part_and_gauges(connection, Study(order, source, clock.now(), findings))
 
 
 def _chosen(connection: Connection, names: Sequence[str], header: Header) -> list[streams.Stream]:
@@ -135,7 +135,7 @@ def _chosen(connection: Connection, names: Sequence[str], header: Header) -> lis
     return sorted(streams.by_id(connection, ids), key=lambda each: ids.index(each.id))
 
 
-def _placed(connection: Connection, study: Study) -> Study:
+def _with_part_and_gauges(connection: Connection, study: Study) -> Study:
     ids = list(streams.ids_by_name(connection, study.findings.streams).values())
     header, gauges = completed(connection, study.order.header, ids)
     order = replace(study.order, header=header)

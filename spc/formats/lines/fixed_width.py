@@ -167,12 +167,12 @@ def _is_in_sections(filled: list[tuple[int, str]], data: set[int], line: int, he
         return True
     titles = {text for _, text in above}
     return any(
-        text == header and n not in data and caption not in titles and not _is_furniture(caption)
+        text == header and n not in data and caption not in titles and not _is_remark_or_page(caption)
         for (n, caption), (_, text) in pairwise(below)
     )
 
 
-def _is_furniture(text: str) -> bool:
+def _is_remark_or_page(text: str) -> bool:
     return is_remark(text) or _PAGE.search(text) is not None
 
 

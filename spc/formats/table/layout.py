@@ -37,7 +37,7 @@ def find_layout(
     if layout is None:
         return None
     count_columns.restore_words(layout)
-    _mend_roles(layout.columns)
+    _correct_roles(layout.columns)
     mapped = assign_roles(layout, options)
     chosen = chosen_values(layout, options, mapped)
     free = [column for column in layout.columns if column not in chosen]
@@ -86,7 +86,7 @@ def find_layout(
     return layout
 
 
-def _mend_roles(columns: list[Column]) -> None:
+def _correct_roles(columns: list[Column]) -> None:
     """Some headers have two meanings, and the cells tell which."""
     for column in columns:
         name = headers.fold(column.name)

@@ -40,7 +40,10 @@ def _is_name(column: Column) -> bool:
 
 
 def _names_alone(layout: Layout, column: Column) -> bool:
-    """A lone name leaves the stream named after the file, as earlier imports have it. They read no angles."""
+    """With one name throughout, the stream is named after the file, so that it continues those of release 0.1.0.
+
+    That release read no angles, so a table of angles has no such stream.
+    """
     value = best(layout.columns, "value")
     return len(set(column.cells)) > 1 or (value is not None and any("°" in cell for cell in value.cells))
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 
-class Limits(NamedTuple):
+class ResourceLimits(NamedTuple):
     unpacked_bytes: int = 2**29
     cells: int = 20_000_000
     memory_bytes: int = 2**31

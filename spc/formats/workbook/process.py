@@ -13,9 +13,9 @@ from typing import Any
 
 from spc.errors import SpcError
 from spc.formats.table.rows import MAX_COLUMNS
-from spc.formats.workbook.limits import Limits
+from spc.formats.workbook.limits import ResourceLimits
 
-LIMITS = Limits()
+LIMITS = ResourceLimits()
 # Many uploads at once must not multiply the memory limit.
 _CHILDREN = threading.BoundedSemaphore(2)
 # An empty stand-in for spc.formats spares the child its imports, which take ten times as long as its own.

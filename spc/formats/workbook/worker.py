@@ -18,7 +18,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 from spc.errors import SpcError
 from spc.formats.workbook.archive import check_archive, inspect_ods, inspect_xlsx
 from spc.formats.workbook.extent import Cell, extent_of
-from spc.formats.workbook.limits import Limits, restrict_this_process
+from spc.formats.workbook.limits import ResourceLimits, restrict_this_process
 
 Record = tuple[str, Any]
 _CELLS_PER_RECORD = 20_000
@@ -27,7 +27,7 @@ _PLAIN = {str, float, int}
 
 
 def main(request: dict[str, Any]) -> None:
-    path, limits = Path(request["path"]), Limits(*request["limits"])
+    path, limits = Path(request["path"]), ResourceLimits(*request["limits"])
     restrict_this_process(limits.memory_bytes, request["seconds"])
     written = 0
     try:
@@ -59,7 +59,7 @@ def _write(record: Record) -> int:
     return sys.stdout.buffer.write(content)
 
 
-def _records(path: Path, wanted: str | None, limits: Limits, most_columns: int) -> Iterator[Record]:
+def _records(path: Path, wanted: str | None, limits: ResourceLimits, most_columns: int) -> Iterator[Record]:
     # Given a path, calamine would trust its extension.
     with path.open("rb") as file:
         archive = zipfile.ZipFile(path) if file.read(2) == b"PK" else None
