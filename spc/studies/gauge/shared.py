@@ -58,8 +58,7 @@ def stored_readings(stored: StoredValues, most: int) -> tuple[Subject, Values]:
         raise SpcError(f"{stream.name} has no values in that period.")
     if len(values) > most:
         raise SpcError(f"{stream.name} has more than {most:,} values there. Choose the period of the study.")
-    revisions = stream_limits(stored.connection, stored.config, stream).revisions
-    settings = [each for each in revisions if each.start_seq <= values.seq[-1]][-1].settings
+    settings = stream_limits(stored.connection, stored.config, stream).at_end(values.seq).settings
     kept = values.kept(settings)
     left_out = len(values) - len(kept)
     notes = (f"Excluded or unusable values that were left out: {left_out:,}.",) if left_out else ()
