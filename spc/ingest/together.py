@@ -27,19 +27,14 @@ class Post(NamedTuple):
     source: str
 
 
-def ingest_together(
-    db: Database, config: Config, posts: Sequence[Post], origin: str
-) -> list[Outcome | Exception]:
-    """What became of each post. One that fails for a reason of its own does not fail the others."""
+def ingest_together(db: Database, config: Config, posts: Sequence[Post], origin: str) -> list[Outcome] | None:
+    """None if one of them stands in the way. Then nothing is stored, and each should be ingested alone."""
     try:
-        return list(_ingest(db, config, posts, origin))
-    except UnavailableError as error:
-        # The commit may have gone through unanswered, so only the senders can decide to try again.
-        return [error] * len(posts)
-    except Exception as error:
-        if len(posts) == 1:
-            return [error]
-    return [result for post in posts for result in ingest_together(db, config, [post], origin)]
+        return _ingest(db, config, posts, origin)
+    except UnavailableError:
+        raise  # the commit may have gone through unanswered, so only the senders can decide to try again
+    except Exception:  # it comes again, to the post that caused it
+        return None
 
 
 class _Checked(NamedTuple):
@@ -63,8 +58,8 @@ def _ingest(db: Database, config: Config, posts: Sequence[Post], origin: str) ->
         checked.append(_Checked(usable, targets, normalizer.outcome))
     turns = _turns([each for each in checked if len(each.rows)])
     with db.write() as connection:
-        if len(turns) > 1:  # all at once and in order, or this could deadlock with the monitor
-            stream_counts.lock(connection, {target.id for each in checked for target in each.targets})
+        # All at once and in order, or this could deadlock with the monitor.
+        stream_counts.lock_soon(connection, {target.id for each in checked for target in each.targets})
         for turn in turns:
             _store(connection, turn)
         for post, (_, _, outcome) in zip(posts, checked, strict=True):

@@ -15,10 +15,10 @@ _MOST_AT_ONCE = 200
 class Pooled(Generic[T, R]):
     """Nobody waits for company: the requests that arrive while `work` is busy make its next round.
 
-    `work` runs in a thread, and returns a result or an error for each item.
+    `work` runs in a thread, and returns a result for each item. If it fails, they all do.
     """
 
-    def __init__(self, work: Callable[[Sequence[T]], Sequence[R | Exception]]) -> None:
+    def __init__(self, work: Callable[[Sequence[T]], Sequence[R]]) -> None:
         self._work = work
         self._waiting: list[tuple[T, Future[R]]] = []
         self._lock, self._busy = threading.Lock(), False
@@ -44,9 +44,8 @@ class Pooled(Generic[T, R]):
             try:
                 results = self._work([item for item, _ in wanted])
             except Exception as error:
-                results = [error] * len(wanted)
-            for (_, future), result in zip(wanted, results, strict=True):
-                if isinstance(result, Exception):
-                    future.set_exception(result)
-                else:
+                for _, future in wanted:
+                    future.set_exception(error)
+            else:
+                for (_, future), result in zip(wanted, results, strict=True):
                     future.set_result(result)

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 import pytest
 from sqlalchemy import text
 
-from spc.errors import SpcError, UnavailableError
+from spc.errors import UnavailableError
 from spc.formats.records import read_records
 from spc.ingest import targets
 from spc.ingest.pipeline import ingest
@@ -97,16 +97,14 @@ def test_posts_share_one_commit_which_is_never_tried_twice(plant, commits):
     assert [each.added for each in ingest_together(plant.db, plant.config, posts, "http")] == [1, 1, 1]
     assert commits == ["made"]
     commits.append("lost")
-    assert {type(each) for each in ingest_together(plant.db, plant.config, posts, "http")} == {
-        UnavailableError
-    }
+    with pytest.raises(UnavailableError):
+        ingest_together(plant.db, plant.config, posts, "http")
     assert plant.values("b") == [1, 2, 2]
 
 
 @pytest.mark.only_on("sqlite")
-def test_a_post_that_is_refused_does_not_spoil_the_others(plant, monkeypatch):
+def test_where_one_post_is_refused_none_is_stored(plant, monkeypatch):
     monkeypatch.setattr(targets, "MAX_STREAMS", 2)
-    posts = [post(plant, {"stream": name, "value": value}) for value, name in enumerate("abca")]
-    results = ingest_together(plant.db, plant.config, posts, "http")
-    assert [isinstance(each, SpcError) for each in results] == [False, False, True, False]
-    assert plant.values("a", "b") == [0, 3, 1]
+    posts = [post(plant, {"stream": name, "value": 1}) for name in "abc"]
+    assert ingest_together(plant.db, plant.config, posts, "http") is None
+    assert plant.values() == []

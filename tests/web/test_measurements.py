@@ -7,7 +7,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from sqlalchemy import event
 
+from spc.store.tables import streams
 from tests.support.plant import KNOWN
+from tests.support.waiting import wait_for
 
 ROW = '{"stream": "a", "value": 1.5}'
 LIMIT = 16 * 2**20
@@ -179,3 +181,17 @@ def test_gauges_at_once_each_get_their_own_receipt(api):
             assert counts(receipt) == [gauge, 0, 0, 1]
             assert f"x{gauge}" in receipt["errors"][0]["reason"]
     assert len(api.plant.values()) == 5 * (1 + 2 + 4 + 5)
+
+
+@pytest.mark.only_on("postgresql")
+def test_a_stream_that_is_held_for_long_does_not_stop_the_other_gauges(api):
+    api.post([{"stream": name, "value": 1.0} for name in "ab"])
+    with ThreadPoolExecutor(2) as pool:
+        with api.plant.db.write() as connection:
+            streams.lock(connection, [streams.named(connection, "a").id])
+            held = pool.submit(api.post, {"stream": "a", "value": 2.0})
+            wait_for(lambda: connection.exec_driver_sql("SELECT 1 FROM pg_locks WHERE NOT granted").first())
+            assert pool.submit(api.post, {"stream": "b", "value": 3.0}).result(30)["added"] == 1
+            assert not held.done()
+        assert held.result()["added"] == 1
+    assert api.plant.values() == [1, 2, 1, 3]

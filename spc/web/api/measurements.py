@@ -1,6 +1,7 @@
 """Posting measurements."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Request
@@ -91,8 +92,8 @@ async def post_measurements(request: Request, runtime: Service, caller: Annotate
     """Store one measurement or an array. The reply comes after the commit, and lists each rejected row."""
     body, state = await read_body(request), request.app.state
     source = f"A post by {caller.name}"
-    if len(body) <= _SMALL_BYTES:
-        return _receipt(await state.small_posts((body, source)))
+    if len(body) <= _SMALL_BYTES and (outcome := await state.small_posts((body, source))):
+        return _receipt(outcome)
     async with state.posts:
         return await run_in_threadpool(_store, runtime, body, source)
 
@@ -107,19 +108,16 @@ def _store(runtime: Runtime, body: bytearray, source: str) -> Receipt:
     return _receipt(ingest(runtime.db, config, [batch], source, origin=_ORIGIN, is_file=False))
 
 
-def store_small(runtime: Runtime, bodies: Sequence[tuple[bytearray, str]]) -> list[Outcome | Exception]:
-    """Each body comes with its source. They share one commit."""
+def store_small(runtime: Runtime, bodies: Sequence[tuple[bytearray, str]]) -> list[Outcome | None]:
+    """Each body comes with its source. They share one commit; None is for one that must be stored alone."""
     config = runtime.config
     posts: dict[int, Post] = {}
-    results: dict[int, Outcome | Exception] = {}
     for at, (body, source) in enumerate(bodies):
-        try:
+        with suppress(Exception):  # it comes again there
             posts[at] = Post(_read(runtime, config, body), source)
-        except Exception as error:
-            results[at] = error
-    if posts:
-        results |= zip(posts, ingest_together(runtime.db, config, list(posts.values()), _ORIGIN), strict=True)
-    return [results[at] for at in range(len(bodies))]
+    outcomes = ingest_together(runtime.db, config, list(posts.values()), _ORIGIN) if posts else None
+    stored = dict(zip(posts, outcomes, strict=True)) if outcomes else {}
+    return [stored.get(at) for at in range(len(bodies))]
 
 
 def _receipt(outcome: Outcome) -> Receipt:

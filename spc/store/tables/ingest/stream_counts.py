@@ -8,6 +8,8 @@ from sqlalchemy import Connection
 
 from spc.store.engine.sql import plain_each, rows_in
 
+_LOCK_NOT_AVAILABLE = "55P03"
+
 
 class StreamCounts(NamedTuple):
     value_count: int
@@ -51,6 +53,20 @@ def lock(connection: Connection, ids: Iterable[int]) -> dict[int, StreamCounts]:
     if connection.dialect.name != "sqlite":
         query += " FOR NO KEY UPDATE"
     return {row[3]: StreamCounts._make(row) for row in rows_in(connection, query, sorted(ids))}
+
+
+def lock_soon(connection: Connection, ids: Iterable[int]) -> None:
+    """Raises TimeoutError if one is held for a second, as while a large import is undone."""
+    if connection.dialect.name == "sqlite":
+        return  # a writer holds the whole database
+    connection.exec_driver_sql("SET LOCAL lock_timeout = '1s'")
+    try:
+        lock(connection, ids)
+    except Exception as error:
+        if getattr(error, "sqlstate", None) == _LOCK_NOT_AVAILABLE:
+            raise TimeoutError from error
+        raise
+    connection.exec_driver_sql("SET LOCAL lock_timeout TO DEFAULT")
 
 
 def save(connection: Connection, counts: Iterable[StreamCounts], received_at: int) -> None:
