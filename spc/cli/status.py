@@ -51,7 +51,7 @@ def status(
         _show_jobs(context, as_json)
         return
     from spc.analysis.false_alarms import expected_false_alarms
-    from spc.domain.numbers import MISSING, index
+    from spc.domain.numbers import MISSING
     from spc.queries.jobs import job_troubles
     from spc.queries.sources import source_statuses
     from spc.queries.status import statuses
@@ -82,19 +82,15 @@ def status(
                     "doubtful" if line["doubtful"] and line["state"] == "ok" else line["state"],
                     f"{s.stream.standing_count:,}",
                     shown(s.stream.latest_time),
-                    *(
-                        s.rates(config)
-                        or (
-                            ("Ppk " if s.stream.leads_with_ppk else "") + index(s.stream.leading_index),
-                            index(s.stream.lower_bound),
-                        )
-                    ),
+                    f"Ppk {figure}" if s.stream.leads_with_ppk else figure,
+                    bound,
                     (s.stream.verdict or MISSING).replace("_", " "),
                     f"Silenced until {shown(s.stream.silenced_until)}. {line['statement']}"
                     if s.silenced
                     else " ".join(filter(None, [s.reason, line["statement"]])),
                 ]
                 for s, line in zip(found, lines, strict=True)
+                for figure, bound in [s.figures(config)]
             ),
         )
         say(f"\n{false_alarms.sentence()}")

@@ -12,7 +12,7 @@ from spc.analysis.limits import stream_limits
 from spc.config import Config
 from spc.config.patterns import is_pattern, matches
 from spc.domain.limits import Tolerance, Tolerances
-from spc.domain.numbers import MISSING, amount, index, quantity
+from spc.domain.numbers import MISSING, amount, quantity
 from spc.domain.states import STATES
 from spc.domain.text import counted, shortened
 from spc.figures.sparkline import sparkline
@@ -159,10 +159,7 @@ def _line(connection: Connection, config: Config, status: Status, place: _Place,
         elif len(values := latest.value):
             last_value = quantity(values[-1], settings.unit, abs(values[-1]) * 1e-4)
             drawing = sparkline(values, stream_limits(connection, config, stream).tolerances(latest.seq))
-    figure, bound = status.rates(config) or (
-        index(stream.leading_index, settings.min_cpk),
-        index(stream.lower_bound, settings.min_cpk),
-    )
+    figure, bound = status.figures(config)
     return Line(
         status,
         place.group,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from spc import clock
 from spc.config import Config
 from spc.domain.alarm_kinds import WATCH
-from spc.domain.numbers import rate
+from spc.domain.numbers import index, rate
 from spc.domain.states import STATE_RANKS
 from spc.domain.text import counted
 from spc.errors import SpcError
@@ -49,12 +49,12 @@ class Status(NamedTuple):
         first_sentence = (stream.verdict_statement or "").partition(". ")[0].removesuffix(".")
         return f"{first_sentence}." if stream.leads_with_ppk else ""
 
-    def rates(self, config: Config) -> tuple[str, str] | None:
-        """For a stream of counts: its last check's rate and upper bound, in words."""
+    def figures(self, config: Config) -> tuple[str, str]:
+        """The last check's index and lower bound, or for counts its rate and upper bound, in words."""
         stream = self.stream
-        if stream.rate is None:
-            return None
         settings, _ = config.settings_or_fallback(stream.name, stream.described, stream.edited)
+        if stream.rate is None:
+            return index(stream.leading_index, settings.min_cpk), index(stream.lower_bound, settings.min_cpk)
         share, highest = entry(settings.model).share, settings.max_rate
         return rate(stream.rate, share, highest), f"≤ {rate(stream.rate_upper, share, highest)}"
 

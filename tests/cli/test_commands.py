@@ -4,6 +4,7 @@ import sys
 import pytest
 
 from spc.demo.data import camber
+from spc.domain.numbers import index
 from tests.support.plant import folded, pdf_text, rows
 
 
@@ -95,6 +96,18 @@ def test_init_does_not_hide_the_configuration_in_the_config_folder(plant, monkey
 def test_errors_are_sentences(plant, arguments, code, told):
     plant.load(rows("runout", [1]))
     assert told in plant.run(*arguments, code=code).err
+
+
+@pytest.mark.only_on("sqlite")
+def test_status_does_not_round_a_bound_across_the_requirement(plant):
+    stream = '[[stream]]\nname = "a"\nusl = 9\n'
+    plant.configure(stream)
+    plant.load(rows("a", folded(2, 200)))
+    plant.run("check")
+    bound = plant.json("status")[0]["lower_bound"]
+    required = (bound + round(bound, 2)) / 2
+    plant.configure(f"{stream}min_cpk = {required}\n")
+    assert index(bound, required) in plant.run("status").out.split()
 
 
 def test_status_loads_no_heavy_library(plant):
