@@ -60,7 +60,7 @@ def one_a_cell(
         across, down = place(x[rows], y[rows])
         return np.unique(np.round(across) * 1e4 + np.round(down), return_index=True)[1]
 
-    found = [block.start + firsts(block) for block in blocks(len(x))]
+    found: list[NDArray[np.intp]] = [block.start + firsts(block) for block in blocks(len(x))]
     if len(found) == 1:
         return found[0]
     rows: NDArray[np.intp] = np.concatenate(found)
