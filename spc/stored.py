@@ -1,6 +1,7 @@
 """Records that the database keeps as JSON. Each field states its key, so a Python name can change freely."""
 
 from dataclasses import field, fields
+from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 Json: TypeAlias = dict[str, Any]
@@ -12,12 +13,17 @@ def stored(key: str, **default: Any) -> Any:
     return field(metadata={"key": key}, **default)
 
 
+@cache
+def _names(kind: Any) -> dict[str, str]:
+    return {each.metadata["key"]: each.name for each in fields(kind)}
+
+
 def to_json(record: Any) -> Json:
-    return {each.metadata["key"]: getattr(record, each.name) for each in fields(record)}
+    return {key: getattr(record, name) for key, name in _names(record.__class__).items()}
 
 
 def from_json(kind: type[R], document: Json) -> R:
     """A key that an earlier release did not write takes its field's default."""
     described: Any = kind
-    keys = {each.metadata["key"]: each.name for each in fields(described)}
-    return kind(**{keys[key]: value for key, value in document.items()})
+    names = _names(described)
+    return kind(**{names[key]: value for key, value in document.items()})

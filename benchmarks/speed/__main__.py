@@ -6,7 +6,18 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-SUBJECTS = ("mathematics", "importing", "posting", "monitoring", "growth", "long_stream", "memory", "latency")
+SUBJECTS = (
+    "mathematics",
+    "importing",
+    "posting",
+    "gauges",
+    "monitoring",
+    "growth",
+    "long_stream",
+    "memory",
+    "latency",
+    "workers",
+)
 
 if unknown := set(sys.argv[1:]) - set(SUBJECTS):
     sys.exit(f"There is no subject {', '.join(sorted(unknown))}. Choose from: {', '.join(SUBJECTS)}.")

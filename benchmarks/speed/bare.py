@@ -1,7 +1,6 @@
 """The baselines: the drivers alone, on spc's own schema and indexes, with durable commits."""
 
 import sqlite3
-from collections import deque
 from contextlib import closing
 
 from benchmarks.speed.figures import timed
@@ -26,11 +25,10 @@ def insert(scratch, rows, rows_a_commit=None, **where):
         return timed(work, connection)
 
 
-def select(path, keep):
-    """Without `keep`, each row is dropped as it comes."""
+def select(path):
     with closing(sqlite3.connect(path)) as connection:
         cursor = connection.execute("SELECT stream_id, seq, time, value FROM measurements")
-        return timed(cursor.fetchall) if keep else timed(deque, cursor, 0)
+        return timed(cursor.fetchall)
 
 
 def copy_text(rows):

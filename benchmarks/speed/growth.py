@@ -1,12 +1,12 @@
 """What ten times the values does to time and memory, as longer history and as more streams."""
 
 import secrets
-import sys
 from functools import cache, partial
 
 from fastapi.testclient import TestClient
 
 from benchmarks.speed.figures import as_long, best_in_turns, row, timed, within
+from benchmarks.speed.monitoring import one_pass
 from benchmarks.speed.plant import LONGER, USUAL, WIDER, Plant, cost, csv_file, stream_name
 from spc.access import accounts, sessions
 from spc.runtime import Runtime
@@ -16,15 +16,6 @@ from spc.web.pages.cookies import SESSION
 
 # What "in proportion" and "the same" are taken to allow.
 _TENFOLD, _SAME = 12, 1.25
-_ONE_PASS = """
-import pathlib, sys
-from spc.config import load_config
-from spc.monitor.charting import monitor
-from spc.store import Database
-config = load_config(pathlib.Path(sys.argv[1]))
-with Database(config.database.url) as db:
-    assert monitor(db, config).values == int(sys.argv[2])
-"""
 
 
 @cache
@@ -32,7 +23,7 @@ def grown(scratch, size):
     """A plant with its values imported and charted, and what those two processes cost."""
     plant = Plant(scratch)
     importing = plant.spc("import", csv_file(scratch, size))
-    monitoring = cost([sys.executable, "-c", _ONE_PASS, str(plant.file), str(size.values)])
+    monitoring = cost(one_pass(plant, size))
     return plant, {"Import": importing, "Monitoring": monitoring}
 
 

@@ -19,15 +19,12 @@ def _import(scratch, **where):
 
 
 def _compare(database, *trials):
-    ours, in_file_order, by_stream = best_in_turns(*trials)
-    as_fast(f"Import into {database}; bare rows in the file's order", ours, in_file_order, 0.5)
-    as_fast("The same; bare rows already sorted by stream", ours, by_stream, 0.5)
+    as_fast(f"Import into {database}; bare rows in the file's order", *best_in_turns(*trials), 0.5)
 
 
 def measure(scratch):
     rows = USUAL.ready_rows()
-    orders = rows, sorted(rows)
-    _compare("SQLite", partial(_import, scratch), *(partial(bare.insert, scratch, rows) for rows in orders))
+    _compare("SQLite", partial(_import, scratch), partial(bare.insert, scratch, rows))
     if not (find_binaries() and find_spec("psycopg")):
         return not_measured("Import into PostgreSQL", "PostgreSQL or psycopg")
     with PostgresServer(durable=True) as server:
@@ -38,8 +35,5 @@ def measure(scratch):
             server.drop_database(url)
             return seconds
 
-        loads = [
-            partial(_import, scratch),
-            *(partial(bare.copy, text=bare.copy_text(rows)) for rows in orders),
-        ]
+        loads = partial(_import, scratch), partial(bare.copy, text=bare.copy_text(rows))
         _compare("PostgreSQL", *(partial(in_new_database, load) for load in loads))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, func, insert, literal_column, select, update
+from sqlalchemy import ColumnElement, Connection, bindparam, func, insert, literal_column, select, update
 
 from spc.domain.alarm_kinds import ACT
 from spc.domain.periods import ALL_TIME, Period
@@ -62,14 +62,23 @@ class Part(NamedTuple):
     batch: str | None
 
 
+_ALL = select(alarms, streams.c.name).join(streams).order_by(alarms.c.id)
+# These run for every finding of the monitor, and building one takes longer than running it.
+_WITH_ID = _ALL.where(alarms.c.id == bindparam("alarm"))
+_ACTIVE_OF_KIND = _ALL.where(
+    alarms.c.stream_id == bindparam("stream"), alarms.c.kind == bindparam("kind"), _ACTIVE
+)
+_ADD = insert(alarms).returning(alarms.c.id)
+_CHANGE = update(alarms).where(alarms.c.id == bindparam("alarm"))
+
+
 def _where(connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Alarm]:
-    query = select(alarms, streams.c.name).join(streams).where(*conditions).order_by(alarms.c.id)
-    return [Alarm(*row) for row in connection.execute(query.limit(limit))]
+    return [Alarm(*row) for row in connection.execute(_ALL.where(*conditions).limit(limit))]
 
 
 def get(connection: Connection, id_: int) -> Alarm:
-    if 0 < id_ <= LARGEST_ID and (found := _where(connection, alarms.c.id == id_)):
-        return found[0]
+    if 0 < id_ <= LARGEST_ID and (row := connection.execute(_WITH_ID, {"alarm": id_}).first()):
+        return Alarm(*row)
     raise NotFoundError(f"There is no alarm {id_}. `spc alarms` lists them.")
 
 
@@ -105,9 +114,8 @@ def in_message(connection: Connection, outbox_id: int) -> list[Alarm]:
 
 
 def active(connection: Connection, stream_id: int, kind: str) -> Alarm | None:
-    return next(
-        iter(_where(connection, alarms.c.stream_id == stream_id, alarms.c.kind == kind, _ACTIVE)), None
-    )
+    row = connection.execute(_ACTIVE_OF_KIND, {"stream": stream_id, "kind": kind}).first()
+    return Alarm(*row) if row else None
 
 
 def active_among(connection: Connection, stream_ids: Sequence[int], kind: str) -> list[Alarm]:
@@ -120,12 +128,12 @@ def active_by_state(connection: Connection) -> dict[str, int]:
 
 
 def add(connection: Connection, **columns: Any) -> int:
-    id_: int = connection.execute(insert(alarms).returning(alarms.c.id), columns).scalar_one()
+    id_: int = connection.execute(_ADD, columns).scalar_one()
     return id_
 
 
 def change(connection: Connection, id_: int, **columns: Any) -> None:
-    connection.execute(update(alarms).where(alarms.c.id == id_).values(**columns))
+    connection.execute(_CHANGE, {"alarm": id_, **columns})
 
 
 def unanswered(
