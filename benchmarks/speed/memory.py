@@ -16,12 +16,13 @@ from pypdf import PdfReader
 from benchmarks.speed.figures import not_measured, row, span
 from benchmarks.speed.plant import SIGMA, START, Plant, Size, csv_file, in_control
 from spc.access import accounts, sessions
+from spc.monitor.charting import monitor
 from spc.web.pages.cookies import SESSION
 
 STREAMS, VALUES = 2000, 4_000_000
 _VALUES_A_STREAM = 500  # and as many in the period before
 _ROWS_A_WRITE = 100_000
-_NORMAL = '[[stream]]\nname = "normal"\nmodel = "normal"\nlsl = -0.064\nmu = 0\nsubgroup = 5\n'
+_NORMAL = '[[stream]]\nname = "normal"\nmodel = "normal"\nlsl = -0.064\nmu = 0\nsigma = 0.008\nsubgroup = 5\n'
 
 
 @dataclass
@@ -78,11 +79,16 @@ def command(plant, *arguments):
     return peak
 
 
+def charted(plant):
+    with plant.database() as db:
+        monitor(db, plant.config())
+    return plant
+
+
 def wide_plant(scratch, streams):
     plant = Plant(scratch)
     plant.spc("import", csv_file(scratch, Size(streams, 2 * _VALUES_A_STREAM * streams)), "--history")
-    plant.spc("check")
-    return plant
+    return charted(plant)
 
 
 def many_streams(plant, streams):
@@ -114,8 +120,7 @@ def long_plant(scratch, count):
                 file.writelines(f"{','.join(line)}\n" for line in zip(times, *cells, strict=True))
         plant.spc("import", path, "--history")
         path.unlink()
-    plant.spc("check")
-    return plant
+    return charted(plant)
 
 
 def long_period(plant, count):
