@@ -68,8 +68,9 @@ class Postgres(ExitStack):
         ports = (self.server.port, self._nowhere)
         self.cables = [[self.enter_context(Cable(port)) for port in ports] for _ in range(2)]
         self.urls = [
-            f"postgresql://spc@127.0.0.1:{first.port},127.0.0.1:{second.port}/plant?{_IMPATIENT}"
-            for first, second in self.cables
+            f"postgresql://spc@127.0.0.1:{first.port},127.0.0.1:{second.port}/plant"
+            f"?{_IMPATIENT}&application_name={number}"
+            for number, (first, second) in enumerate(self.cables)
         ]
 
     def _use(self, server):
@@ -79,6 +80,14 @@ class Postgres(ExitStack):
 
     def query(self, sql):
         return _rows(self._engine, sql)
+
+    def oldest_lock_holder(self):
+        """The number of a worker that runs a source, since those locks are held longest."""
+        query = """
+            SELECT application_name FROM pg_locks JOIN pg_stat_activity USING (pid)
+            WHERE locktype = 'advisory' AND granted ORDER BY xact_start
+        """
+        return int(wait_for(lambda: self.query(query))[0][0])
 
     def _connect(self, place, port):
         for cables in self.cables:

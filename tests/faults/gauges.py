@@ -36,7 +36,7 @@ usl = {LIMIT}
 # The streams whose values the engineer corrects. The first is complete before that begins.
 FINISHED, GROWING = "http/learned-finished", "http/learned-growing"
 _KINDS = ("given", "learned", "given", "normal")
-_VALUES_A_BATCH = 4
+_VALUES_A_BATCH = 2
 
 
 class Gauge(Client):

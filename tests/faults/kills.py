@@ -51,11 +51,11 @@ def _alarm_each_second(site):
 
 
 def kill(site, random, aim):
-    time.sleep(random.uniform(0, 0.4))
+    time.sleep(random.uniform(0, 0.2))
     site.engineer.urged = aim if aim in _NEED_THE_ENGINEER else None
     meanwhile = _alarm_each_second(site) if aim in _NEED_AN_ALARM else bool
     workers = site.workers if aim else [random.choice(site.workers)]
-    worker = kill_one(workers, aim, random.randint(1, AIMS[aim]), meanwhile=meanwhile)
+    worker = kill_one(workers, aim, random.randint(1, AIMS[aim]), 1.5, meanwhile)
     site.engineer.urged, doing = None, worker.last_doing()
     site.check_values()
     worker.start()

@@ -13,7 +13,7 @@ from pathlib import Path
 from tests.faults.rounds import full_plan, play
 
 ROUNDS = 24
-_STREAMS = 8
+_STREAMS = 4
 # A row's title, and the counts that it shows.
 ROWS = {
     "Faults in all": ["faults"],

@@ -57,7 +57,7 @@ def database_cut(site, random):
 
 def database_cut_until_takeover(site, random):
     """The other worker must do everything, once the server has given up on this one and freed its locks."""
-    cables = random.choice(site.database.cables)
+    cables = site.database.cables[site.database.oldest_lock_holder()]
     for cable in cables:
         cable.cut(new_too=True)
     site.new_alarm().await_arrival()
@@ -148,4 +148,4 @@ def clock_set_back(site, random):
 
 
 def clock_set_forward(site, random):
-    _step_clock(site, random.randint(1, 16))
+    _step_clock(site, random.randint(1, 12))

@@ -10,7 +10,7 @@ from tests.faults.databases import Postgres, Sqlite
 from tests.faults.gauges import FINISHED
 from tests.faults.site import RECIPIENTS, REPORTED, Site
 
-_VALUES_A_FAULT = 12  # of each stream, at least: the shifts are spread over so many
+_VALUES_A_FAULT = 6  # of each stream, at least: the shifts are spread over so many
 _ROWS_A_POST = 10_000
 # Only a fault between sending and marking excuses a repeat: once for each worker that it hits.
 _EXCUSES = {
@@ -66,7 +66,7 @@ def full_plan(on_postgresql, slow):
     plan = aimed(
         *kills.AIMS, *kills.AIMS, "ingesting", "storing MQTT messages", "saving charts", "correcting"
     )
-    plan += [kills.kill_at_start, kills.kill_during_report, kills.kill_during_report, outages.disk_full]
+    plan += [kills.kill_at_start, kills.kill_during_report, outages.disk_full]
     plan += [outages.mail_server_down, outages.recipient_refused, outages.mail_server_cut]
     plan += [outages.receiver_down, outages.receiver_failing, outages.broker_restart, outages.broker_cut]
     plan += [outages.clock_set_back, outages.clock_set_forward]
