@@ -5,6 +5,7 @@ import os
 import shutil
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import openpyxl
 import pytest
@@ -269,6 +270,28 @@ def test_a_file_is_not_lost_while_the_database_is_away(folder, monkeypatch):
         folder.settle()
     folder.look(1)
     assert folder.values() == [1]
+
+
+@pytest.mark.only_on("sqlite")
+@pytest.mark.parametrize("restarted", [False, True])
+def test_a_clock_set_forward_does_not_finish_a_half_written_line(folder, monkeypatch, restarted):
+    elapsed = 0
+    monkeypatch.setattr(watch, "time", SimpleNamespace(monotonic_ns=lambda: elapsed * 10**9))
+
+    def poll(seconds, step=0):
+        nonlocal elapsed
+        elapsed += seconds
+        folder.now += (seconds + step) * clock.SECOND
+        folder.watch.scan(folder.plant.config.zone, polling=True)
+        return folder.values()
+
+    folder.add("a.csv", table([1, 2.75]).removesuffix("75\n"))
+    assert (poll(0), poll(10)) == ([], [1])
+    if restarted:
+        folder.start()
+    assert poll(1, step=HOUR) == poll(10) == [1]
+    folder.add("a.csv", "75")
+    assert (poll(1), poll(10), poll(HOUR)) == ([1], [1], [1, 2.75])
 
 
 @pytest.mark.only_on("sqlite")

@@ -18,7 +18,7 @@ def listen(link: Link, settings: FolderSource) -> None:
     watch = _watch(link, settings)
     while not link.stop.is_set():
         try:
-            _report(link, watch.scan(link.config.zone, link.stop.is_set))
+            _report(link, watch.scan(link.config.zone, link.stop.is_set, polling=True))
         except UnavailableError as error:
             link.failing(str(error))
         link.stop.wait(settings.poll.total_seconds())

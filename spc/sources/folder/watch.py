@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -32,6 +33,7 @@ _TIME_STEP = 3 * clock.SECOND
 # After a large file was read, it is left alone for this many times as long as that took.
 _PAUSE, _LARGE = 20, 2**20
 _FILES_PER_SAVE = 100
+_CLOCK_JUMP = clock.SECOND
 
 Store = Callable[[Iterable[Batch], str], Outcome]
 
@@ -83,18 +85,27 @@ class Watch:
             saved = watched.states(connection, settings.name)
         self._states = {path: from_json(WatchedFile, state) for path, state in saved.items()}
         self._unsaved: set[str] = set()
+        self._clock_lead: int | None = None  # of the wall clock over the monotonic one, at the last scan
 
     def scan(
-        self, zone: ZoneInfo, stopped: Callable[[], bool] = lambda: False, *, believe_after: int | None = None
+        self,
+        zone: ZoneInfo,
+        stopped: Callable[[], bool] = lambda: False,
+        *,
+        believe_after: int | None = None,
+        polling: bool = False,
     ) -> ScanResult:
         """Store what is new and finished. Only a database failure is raised.
 
         With `believe_after`, a file seen unchanged for that long has settled if its own date says so.
+        With `polling`, a wait counts only if this watcher has seen it pass.
         """
         listing = list_folder(self._settings)
         scan = ScanResult(len(listing.files), faults=listing.faults[:])
         settings = hashlib.sha256(f"{self._settings!r}{zone}".encode(errors="replace")).hexdigest()[:12]
         now, read = clock.now(), 0
+        if polling:
+            self._restart_waits_after_jump(now)
         files = {printable(found.path): found for found in listing.files}
         steady = {key for key, found in files.items() if self._observe(key, found, now)}
         for key, found in files.items():
@@ -116,6 +127,16 @@ class Watch:
         self._save(list(self._states.keys() - files.keys()) if files and not listing.faults else [])
         scan.faults = [printable(fault) for fault in scan.faults]
         return scan
+
+    def _restart_waits_after_jump(self, now: int) -> None:
+        """A clock that is set forward would make a half-written file look finished.
+
+        That may also have happened while no watcher was running.
+        """
+        before, self._clock_lead = self._clock_lead, now - time.monotonic_ns() // 1000
+        if before is None or self._clock_lead - before > _CLOCK_JUMP:
+            for state in self._states.values():
+                state.unchanged_since, state.blocked_since = max(state.unchanged_since, now), None
 
     def _observe(self, key: str, found: ListedFile, now: int) -> bool:
         """Note a change. Returns whether the file's description, if it has one, is as it was."""
