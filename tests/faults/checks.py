@@ -4,6 +4,7 @@ import io
 import re
 from collections import Counter, defaultdict
 from functools import lru_cache
+from itertools import zip_longest
 
 from pypdf import PdfReader
 from pypdf.errors import PyPdfError
@@ -38,7 +39,8 @@ def check_values(stored, sent, expected):
             f"{stream} lost values: {len(found)} of {expected[stream]}"
         )
         wanted = list(enumerate(sent.get(stream, [])[: len(found)], 1))
-        assert found == wanted, f"{stream} holds values that are doubled, missing or out of order"
+        wrong = next((pair for pair in zip_longest(found, wanted) if pair[0] != pair[1]), None)
+        assert not wrong, f"{stream} holds values that are doubled, missing or out of order: {wrong}"
 
 
 def _check_told_once(notices, alarm_ids, recipients, id_name):
