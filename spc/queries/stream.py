@@ -57,7 +57,7 @@ class StreamView:
     """With no value in the period there is no capability and no chart. The lists are newest first."""
 
     settings: StreamSettings
-    values: Values
+    count: int  # not the values themselves, which a rendered page would keep in memory
     capability: Capability | None
     charts: Charts | None
     notes: list[str]
@@ -169,7 +169,7 @@ def stream_view(
         )
     return StreamView(
         settings,
-        data.values,
+        len(data.values),
         data.capability,
         charts,
         data.notes,

@@ -4,7 +4,7 @@ import pytest
 
 from spc.config.read_options import ReadOptions
 from spc.formats import read_file
-from spc.queries.stream import stream_view
+from spc.queries.stream import stream_data
 from spc.runtime import Runtime
 from spc.sources.link import Link
 from spc.store.tables import measurements
@@ -53,7 +53,7 @@ def test_after_an_undo_the_stream_is_like_one_that_never_had_the_file(plant, bef
     assert plant.json("baseline", "a")["mu"] == plant.json("baseline", "twin")["mu"]
     assert plant.run("export", "a").out == plant.run("export", "twin").out.replace("twin", "a")
     with plant.db.read() as connection:
-        shown = stream_view(connection, plant.config, "a", last=100).values
+        shown = stream_data(connection, plant.config, "a", last=100).values
     assert shown.value.tolist() == GOOD[-100:]
     assert not (shown.flags & measurements.LATE).any()
     if before == 150:

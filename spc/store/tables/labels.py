@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
+from spc.domain.blocks import is_long
+from spc.store.engine.memory import drop_cached_pages
 from spc.store.engine.sql import plain_rows
 from spc.store.tables.measurements import Values
 
@@ -33,6 +35,8 @@ def numbered(
             numbers[[at - first for at, _ in rows]] = [
                 places.setdefault(name, len(places)) for _, name in rows
             ]
+    if is_long(last - first):
+        drop_cached_pages(connection)
     return list(places), numbers[seq - first]
 
 

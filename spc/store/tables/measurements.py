@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from spc.config import StreamSettings
+from spc.domain.blocks import is_long
 from spc.domain.counts import impossible
 from spc.domain.periods import ALL_TIME, Period
 from spc.models.registry import entry
+from spc.store.engine.memory import drop_cached_pages, return_large_arrays
 from spc.store.engine.sql import bulk_insert, chunks, plain_each, plain_rows, rows_in
 from spc.store.schema import measurements
 
@@ -117,6 +119,8 @@ def between(
         "WHERE stream_id = ? AND seq BETWEEN ? AND ? ORDER BY seq"
     )
     first_seq, count = max(first_seq, 1), 0
+    if long := is_long(last_seq - first_seq):
+        return_large_arrays()
     columns = {name: np.empty(max(last_seq - first_seq + 1, 0), _ROW[name]) for name in _COLUMNS}
     # In pages, since Python's tuples take eight times the room of the array.
     for start in range(first_seq, last_seq + 1, _READ_AT_ONCE):
@@ -128,6 +132,8 @@ def between(
         for name, column in columns.items():
             column[count : count + len(rows)] = rows[name]
         count += len(rows)
+        if long:
+            drop_cached_pages(connection)
     values = Values(*(column[:count] for column in columns.values()))
     if not (values.flags & SIZED).any():
         return values

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection
 
 from spc.config import StreamSettings
+from spc.domain.blocks import is_long
+from spc.store.engine.memory import drop_cached_pages
 from spc.store.engine.sql import plain_rows
 from spc.store.tables.measurements import GROUPED, Values
 
@@ -42,4 +44,6 @@ def numbered(connection: Connection, stream_id: int, values: Values, settings: S
             at = values.seq.searchsorted(seqs)
             wanted = values.seq[at] == seqs
             found[at[wanted]] = numbers(np.array(places), labels, settings.subgroup)[wanted]
+        if is_long(last - first):
+            drop_cached_pages(connection)
     return replace(values, subgroup=found)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection
 
-from spc.domain.blocks import blocks
+from spc.domain.blocks import blocks, is_long
+from spc.store.engine.memory import drop_cached_pages
 from spc.store.engine.sql import insert_new, plain_rows, rows_in
 from spc.store.schema import tag_sets
 from spc.store.tables.labels import NONE
@@ -76,6 +77,8 @@ def numbered(
             if text := sets.get(int(ids[index]), {}).get(tag):
                 numbers[index] = places.setdefault(text, len(places))
         found[part] = numbers[which]
+    if is_long(len(seq)):
+        drop_cached_pages(connection)
     return list(places), found
 
 

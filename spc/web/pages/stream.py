@@ -99,7 +99,7 @@ def _page(
             else None
         )
         studies = gauge_studies(connection, stream_status.stream.id) if view else None
-    count = len(view.values) if view else 0
+    count = view.count if view else 0
     figures = (
         facts(view.capability, view.settings.unit, beside_charts=True) if view and view.capability else []
     )
