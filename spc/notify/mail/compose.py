@@ -195,7 +195,10 @@ def _chart(
 ) -> bytes | None:
     try:
         return _draw_chart(connection, config, group, occasions)
-    except Exception:  # the alarm matters more than its picture
+    except Exception as error:  # the alarm matters more than its picture
+        # SQLAlchemy wraps the driver's error, except in plain queries. The mail is then tried again, whole.
+        if isinstance(getattr(error, "orig", error), connection.dialect.loaded_dbapi.OperationalError):
+            raise
         log.exception("The chart of %r could not be drawn.", group[0].stream)
         return None
 
