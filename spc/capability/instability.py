@@ -86,7 +86,7 @@ def instability_of(x: Floats, subgroups: ArrayLike | None = None) -> Instability
         return None
     if plain := _not_as_made(x) or _stuck(x):
         return plain
-    # The percentile models have never asked for a number for each value.
+    # The percentile models accept subgroups of any shape, so those that do not label each value are left out.
     found = departures(x, subgroups if subgroups is not None and np.shape(subgroups) == x.shape else None)
     return _diagnosed(x, found) if found else None
 

@@ -20,9 +20,7 @@ from spc.studies.content import Findings
 from spc.studies.definition import StoredValues, StudyFile
 from spc.studies.header import Header, completed
 from spc.studies.registry import kind_named
-from spc.typesetting.compiler import Warn, log_warning, typeset
-
-_PAPERS = {"a4": "a4", "letter": "us-letter"}
+from spc.typesetting.compiler import PAPERS, Warn, log_warning, typeset
 
 
 @dataclass(frozen=True)
@@ -149,7 +147,7 @@ def render_pdf(study: Study, config: Config, warn: Warn = log_warning) -> bytes:
         "short_plant": shortened(plant.name, 30),
         "short_title": content["title"],
         "created": clock.display(study.created_at, config.zone),
-        "paper": _PAPERS[plant.paper],
+        "paper": PAPERS[plant.paper],
     }
     return typeset("study.typ", content | page, "pdf", warn, plant.logo)
 

@@ -17,6 +17,8 @@ from spc.errors import SpcError
 from spc.typesetting.fonts import font_options, font_warning, fonts_for
 
 _TEMPLATES = Path(__file__).parent / "templates"
+# Typst's name for each paper size of the configuration.
+PAPERS = {"a4": "a4", "letter": "us-letter"}
 
 _MOST_SECONDS = 600
 _PROGRAM = """

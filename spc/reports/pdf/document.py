@@ -19,7 +19,7 @@ from spc.reports.pdf import counts, iso_names, wording
 from spc.reports.pdf.group import group_page
 from spc.reports.pdf.spool import Spool, fit_in_one_go
 from spc.reports.pdf.stream import stream_page
-from spc.typesetting.compiler import Warn, inputs_for, log_warning, typeset
+from spc.typesetting.compiler import PAPERS, Warn, inputs_for, log_warning, typeset
 
 _MEANINGS = {
     "not_capable": "The upper confidence bound is below the required value.",
@@ -28,7 +28,6 @@ _MEANINGS = {
     "no_limits": "There is no specification limit to judge against.",
     "capable": "The lower confidence bound reaches the required value.",
 }
-_PAPERS = {"a4": "a4", "letter": "us-letter"}
 
 
 def render_pdf(report: Report, groups: Iterable[GroupSection] = (), warn: Warn = log_warning) -> bytes:
@@ -62,7 +61,7 @@ def _front(report: Report, kinds: set[bool]) -> dict[str, Any]:
         "short_title": shortened(report.title, 45),
         "plant": report.plant.name,
         "short_plant": shortened(report.plant.name, 30),
-        "paper": _PAPERS[report.plant.paper],
+        "paper": PAPERS[report.plant.paper],
         "period": _period(report.since, report.until, report.zone),
         "previous": report.previous and _period(report.previous.since, report.previous.until, report.zone),
         "created": clock.display(report.created, report.zone),
