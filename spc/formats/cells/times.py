@@ -83,9 +83,14 @@ def parse_times(cells: Sequence[str], date_order: Callable[[], str]) -> ClockTim
 
 def add_time_of_day(dates: Integers, cells: Sequence[str]) -> ClockTimes:
     """Join a column of dates with one of times of day, which Excel may give as fractions of a day."""
+    cells = [cell.strip() for cell in cells]
+    # 0830 or 083000. A shorter number among them has lost its zeros, and could be either.
+    width = max((len(cell) for cell in cells if cell.isdigit()), default=0)
+    if width in (4, 6):
+        cells = [":".join(re.findall("..", c)) if c.isdigit() and len(c) == width else c for c in cells]
     texts = [
         f"{_EXCEL_1970}{cell[1:]}" if cell[:2] in ("0", "0.", "0,") else f"1970-01-01 {cell or '?'}"
-        for cell in map(str.strip, cells)
+        for cell in cells
     ]
     since_midnight, offset = parse_times(texts, lambda: "ymd")
     known = (dates != NO_TIME) & (since_midnight != NO_TIME)

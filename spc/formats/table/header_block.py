@@ -174,6 +174,8 @@ def rows_under(header: list[str], body: list[Row], stated: Mapping[str, str]) ->
     for row in body[:_MOST_ROWS]:
         role, is_sure = row_role(row, stated)
         label = label_of(row.cells)[1]
+        if role and not is_sure and _is_person(header, row, body):
+            role = None
         if not role and not holds_data(row.cells) and headers.is_units_row(row.cells):
             role = "unit"
         is_word = kind_of(label) == "text" and not any(map(str.isdigit, label)) and not row.fault
@@ -194,7 +196,7 @@ def rows_under(header: list[str], body: list[Row], stated: Mapping[str, str]) ->
         end = next((place for place, (_, role, _) in enumerate(found) if not role), len(found))
         found = found[:end] if any(is_sure for _, _, is_sure in found[:end]) else []
     elif all(kind_of(cell) != "date" for cell in after):
-        while not found[-1][1] and not _is_known(found[-1][0]):
+        while not found[-1][1] and (not _is_known(found[-1][0]) or _is_person(header, found[-1][0], body)):
             found.pop()
     has_statistics = any(not role and headers.is_statistic(label_of(row.cells)[1]) for row, role, _ in found)
     return [
@@ -211,6 +213,12 @@ def _is_known(row: Row) -> bool:
 def _is_tag(header: list[str], row: Row) -> bool:
     place = label_of(row.cells)[0]
     return place < len(header) and headers.role_of(header[place]) in TAGS
+
+
+def _is_person(header: list[str], row: Row, body: list[Row]) -> bool:
+    """Whether a tag recurs more often than a limit above the parts and a statistic below them would."""
+    labels = [label_of(each.cells)[1] for each in body] if _is_tag(header, row) else []
+    return labels.count(label_of(row.cells)[1]) > 1 + any(map(headers.is_statistic, labels))
 
 
 def _is_long(header: list[str], row: Row) -> bool:

@@ -1,7 +1,7 @@
 """Rows among the parts whose label says that they are none: limits, units and statistics."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import filterfalse
 
 import numpy as np
@@ -16,10 +16,9 @@ from spc.formats.table.header_block import label_of, row_role, stated_role
 from spc.formats.table.header_row import holds_data, kind_of
 from spc.formats.table.limits.collector import Limits
 from spc.formats.table.limits.words import limit_word
+from spc.formats.table.row_labels import PART, ROLES, SUMMARY, RowLabels, may_label
 from spc.formats.table.rows import Block, Row
 
-# The kind of a row that the user has declared to be a part.
-PART = "part"
 _DIGIT = re.compile(r"\d")
 _UNREAD = re.compile(
     r"no(read|code|serial|sn)|unknown|unread(able)?|error|unbekannt|brak|inconnu|desconocido"
@@ -27,7 +26,9 @@ _UNREAD = re.compile(
 
 
 class LabelledRows:
-    def __init__(self, layout: Layout, options: ReadOptions, limits: Limits) -> None:
+    def __init__(
+        self, layout: Layout, options: ReadOptions, limits: Limits, blocks: Callable[[], Iterator[Block]]
+    ) -> None:
         self._layout, self._stated, self._limits = layout, options.rows, limits
         # A row with a time is a part, so labels need to be looked for only in a table without times.
         self._serials = None if layout.stream else _serial_column(layout)
@@ -39,6 +40,11 @@ class LabelledRows:
         }
         # A row of labels such as "Average" that stands above its numbers.
         self._heading: Row | None = None
+        self._labels = RowLabels(layout, options.rows, blocks, self._serials)
+        # The parts without a serial number: above the first that has one, and since the last.
+        self._above: list[int] | None = None
+        self._unnumbered: list[int] = []
+        self._has_gaps = False
 
     def kinds(self, block: Block, suspects: Iterable[int], timed: NDArray[np.bool_]) -> dict[int, str]:
         """By line, why a row is skipped, or PART. `suspects` are the rows with a cell that gave no value."""
@@ -50,6 +56,11 @@ class LabelledRows:
                 labels |= {cell for cell in set(cells) if cell.strip().casefold() in self._stated_labels}
             if labels:
                 indexes.update(index for index, cell in enumerate(cells) if cell in labels)
+        for place in () if self._layout.times else self._labels.places:
+            cells = block.columns[place] if place < len(block.columns) else ()
+            words = set(cells) if self._stated else filterfalse(_DIGIT.search, set(cells))
+            if labels := {w for w in words if may_label(w) or w.strip().casefold() in self._stated_labels}:
+                indexes.update(index for index, cell in enumerate(cells) if cell in labels)
         rows = [block.row(index) for index in indexes if not timed[index]] + block.misfits
         found: dict[int, str] = {}
         self._under_heading(block, found)
@@ -57,11 +68,25 @@ class LabelledRows:
             if (
                 row.line not in found
                 and not row.fault
-                and (kind := self._kind(row) or self._kind_by_serial(row))
+                and (kind := self._kind_by_label(row) or self._kind(row) or self._kind_by_serial(row))
             ):
                 found[row.line] = kind
                 self._under_heading(block, found)
         return found
+
+    def _kind_by_label(self, row: Row) -> str | None:
+        layout = self._layout
+        has_time = any(holds_data(row.cells[column.place : column.place + 1]) for column in layout.times)
+        if has_time or (label := self._labels.find(row)) is None:
+            return None
+        if label.role not in LIMIT_ROLES or layout.stream:
+            return {PART: PART, SUMMARY: "summary row"}.get(label.role, "labelled row")
+        if (word := limit_word(label.text)) is None or word.is_sure or not headers.is_summary(label.text):
+            layout.rows.setdefault(label.text, label.role)
+        # A label beyond the header is no cell too many.
+        cells = row.cells[: layout.width] if label.place >= layout.width else row.cells
+        self._limits.read_row(row._replace(cells=cells), label.role, (label.place, label.text))
+        return "limit row"
 
     def _kind_by_serial(self, row: Row) -> str | None:
         """The label may stand in the column of serial numbers, wherever that is."""
@@ -134,9 +159,30 @@ class LabelledRows:
                 label = cell.strip()[:60]
                 raise SpcError(
                     f"line {line}: {label!r} stands among the numbers of the parts, and may label a row that "
-                    f'is no part. Say what it is with --row "{label}=ROLE", where ROLE is part, ignore, '
-                    "nominal, lsl, usl, lower_tolerance or upper_tolerance."
+                    f'is no part. Say what it is with --row "{label}=ROLE", where ROLE is {ROLES}.'
                 )
+
+    def note_unnumbered(self, block: Block, keep: NDArray[np.bool_], kinds: dict[int, str]) -> None:
+        """Rows without a number above or below parts that all have one may be limits that lost their labels."""
+        if self._serials is None or self._layout.times or self._has_gaps:
+            return
+        cells = block.columns[self._serials.place]
+        for index in np.flatnonzero(keep.any(axis=1)).tolist():
+            if not cells[index].strip():
+                if (line := int(block.lines[index])) not in kinds:
+                    self._unnumbered.append(line)
+            elif self._above is None:
+                self._above, self._unnumbered = self._unnumbered, []
+            elif self._unnumbered:
+                self._has_gaps = True
+                return
+        if block.progress == 1 and (lines := (self._above or []) + self._unnumbered):
+            name = repr(self._serials.header) if self._serials.header else self._serials.place + 1
+            self._layout.notes.append(
+                f"Unlike the other parts, some rows have nothing in the column {name}: line "
+                f"{', '.join(map(str, lines[:10]))}{' and more' if lines[10:] else ''}. They were read as "
+                "measurements. If they hold limits or statistics, label them there, as in Nominal, USL or Mean."
+            )
 
 
 def _is_on_top(layout: Layout, label: str) -> bool:

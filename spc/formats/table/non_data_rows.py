@@ -8,6 +8,7 @@ from spc.errors import SpcError
 from spc.formats.table import headers
 from spc.formats.table.frame import Layout
 from spc.formats.table.header_row import holds_data, kind_of, used_width
+from spc.formats.table.row_labels import is_plain, may_label
 from spc.formats.table.rows import Block, Row
 
 _SPLIT_NUMBER = re.compile(r" *[+-]?\d[\d.]*(?<!\.\d)(?<!\.\d\d),\d+([eE][+-]?\d+)? *")
@@ -25,6 +26,7 @@ def refit(block: Block, layout: Layout, splits_at_commas: bool) -> Block:
     for row in block.misfits:
         fits = not row.fault and len(row.cells) >= needed and used_width(row.cells[:needed]) > 0
         fits = fits and (used_width(row.cells) <= needed or _has_side_note(row, layout, splits_at_commas))
+        fits = fits and not _ends_in_label(row, layout)
         if fits and not (splits_at_commas and len(row.cells) > layout.width and may_be_split(row, layout)):
             if used_width(row.cells) > needed and SIDE_NOTE not in layout.notes:
                 layout.notes.append(SIDE_NOTE)
@@ -36,6 +38,17 @@ def refit(block: Block, layout: Layout, splits_at_commas: bool) -> Block:
     whole = Block.of(sorted(rows), layout.width)
     whole.progress = block.progress
     return whole
+
+
+def _ends_in_label(row: Row, layout: Layout) -> bool:
+    """Whether the row would lose a label such as "USL" if it were cut to the header's width."""
+    if used_width(row.cells) != layout.width + 1 or layout.stream:
+        return False
+    if any(holds_data([row.cells[column.place]]) for column in layout.times):
+        return False
+    text = row.cells[layout.width].strip()
+    is_label = may_label(text) and (is_plain(text) or headers.is_summary(text) or headers.fold(text) == "lt")
+    return is_label and layout.width == len(layout.columns)
 
 
 def _has_side_note(row: Row, layout: Layout, splits_at_commas: bool) -> bool:

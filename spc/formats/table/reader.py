@@ -27,13 +27,15 @@ from spc.formats.table.conventions import Conventions
 from spc.formats.table.count_cells import CountCells
 from spc.formats.table.far_values import FarValues
 from spc.formats.table.frame import Column, Layout, clean_name, listing
-from spc.formats.table.labelled_rows import PART, LabelledRows
+from spc.formats.table.labelled_rows import LabelledRows
 from spc.formats.table.layout import find_layout
 from spc.formats.table.limits.collector import Limits
 from spc.formats.table.ordering import settle_order
+from spc.formats.table.row_labels import PART
 from spc.formats.table.rows import Block, Row, RowSource
 from spc.formats.table.statement import as_options, meanings
 from spc.formats.table.time_columns import zone_named_by
+from spc.formats.table.unread_times import unread_times
 from spc.formula import unguard_formula
 
 BATCH_VALUES = 50_000
@@ -59,6 +61,7 @@ def read_table(
     if (named := zone_named_by(layout.times)) and named.key != zone.key:
         zone = named
         layout.notes.append("Times were read in the zone that their header names.")
+    layout.notes += unread_times(layout, options, zone)
     table = _Table(source, layout, options, zone, detected, stem, expect)
     for batch in settle_order(table.batches()):
         if batch.progress == 1:
@@ -90,7 +93,7 @@ class _Table:
         self.options, self._expect = options, expect
         self.stem, self.far_values = stem, options.far_values
         self.limits, self.far = Limits(layout, options, detected, source.typed), FarValues()
-        self.labelled = LabelledRows(layout, options, self.limits)
+        self.labelled = LabelledRows(layout, options, self.limits, self.blocks)
         self.units: dict[str, dict[str, str]] = {}
         # The last feature that was named, for the rows of its further axes.
         self.feature = ""
@@ -198,6 +201,7 @@ class _BlockReader:
             for code in np.unique(self.stream[foreign])[: 21 - len(table.others)]:
                 table.others[self.names[code]] = None
         table.labelled.check_serials(block, self.keep, kinds)
+        table.labelled.note_unnumbered(block, self.keep, kinds)
         table.limits.read_block(block, self.names, self.stream, self.value, self.keep)
         self._sort_far_values()
         batch.rejects.sort(key=lambda reject: reject.line)

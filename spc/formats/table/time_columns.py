@@ -60,7 +60,7 @@ def _time_columns(columns: list[Column], notes: list[str]) -> list[Column]:
     clocks = [c for c in named if c.kind == "clock" or (c.kind == "number" and _is_day_fraction(c))]
     clocks = clocks or [c for c in columns if c.kind == "clock" and c.role is None]
     if dates:
-        full = [c for c in dates if any(map(_has_time_of_day, c.cells))]
+        full = [c for c in dates if any(map(has_time_of_day, c.cells))]
         return full[:1] or dates[:1] + clocks[:1]
     # Unreadable times are rejected row by row rather than dropped in silence.
     unreadable = [c for c in named if c.kind in ("text", "missing")]
@@ -77,7 +77,7 @@ def _is_day_fraction(column: Column) -> bool:
     return column.unit is None and all(cell.strip()[:2] in ("0", "0.", "0,") for cell in column.cells)
 
 
-def _has_time_of_day(cell: str) -> bool:
+def has_time_of_day(cell: str) -> bool:
     shape = shape_of(cell)
     if shape is None:
         return False
