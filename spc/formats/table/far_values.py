@@ -51,6 +51,11 @@ class FarValues:
         is_clear = (count >= _FEWEST) & ~((near < 0).any(axis=1) & (near > 0).any(axis=1))
         is_clear &= (low > 0) & (median <= 10 * low)
         is_large = (size[places] >= 500 * median) & (size[places] >= 100 * high)
-        is_small = (np.abs(1000 * size[places] - median) < 0.05 * median) & (high < 1.1 * low)
+        # A runout may truly be that small, and a few neighbours often agree by chance. So a few must all agree.
+        least = np.where(ranked > median[:, None] / 100, ranked, np.inf).min(axis=1)
+        agree = np.where(
+            count < _NEIGHBOURS, ranked[rows, count - 1] < (1 + 0.01 * count) * least, high < 1.1 * low
+        )
+        is_small = agree & (np.abs(1000 * size[places] - median) < 0.05 * median)
         far = is_clear & (is_large | is_small)
         return dict(zip((order[places[far]] - carried).tolist(), median[far].tolist(), strict=True))
