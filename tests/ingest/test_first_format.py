@@ -84,3 +84,12 @@ def test_a_rejected_row_is_not_kept_again_with_its_serial(plant):
     as_if_upgraded(plant)
     assert added(plant, lines, TIMED, code=1, serial="S") == 0
     assert len(plant.json("rejected")) == 2
+
+
+def test_a_file_whose_first_rows_were_not_known_for_limits_adds_nothing(plant):
+    measured = [f"{10 + x / 100},{20 + x / 100}," for x in folded(1, 14)]
+    limits = {"Nominal": "10,20,", "USL": "10.1,20.1,", "LSL": "9.9,19.9,"}
+    assert added(plant, [*limits.values(), *measured], "a,b,Remark") == 34
+    as_if_upgraded(plant)
+    labelled = [cells + label for label, cells in limits.items()]
+    assert added(plant, [*labelled, *measured], "a,b,Remark") == 0

@@ -120,7 +120,7 @@ class UntimedIdentity:
         if not self._count:
             return
         labels = tuple(label for label in IDENTIFYING_LABELS if label in self._labels)
-        self._take_known_names(db, spool, labels)
+        self._take_known_names(db, source, spool, labels)
         matches = [
             match
             for fewer in FEWER_LABELS
@@ -129,16 +129,18 @@ class UntimedIdentity:
         ]
         prints, anchors = self._sorted_prints(spool, labels), self._anchors(labels)
         with db.write() as connection:
-            untimed_files.lock(connection, anchors + [a for m in matches for a in self._anchors(m.labels)])
+            untimed_files.lock(
+                connection, anchors + [a for m in matches for a in self._anchors(m.labels)], source
+            )
             # Another import may have replaced the old fingerprints since they were compared.
             matches = [
                 match
                 for match in matches
-                if match.file in untimed_files.with_any(connection, self._anchors(match.labels))
+                if match.file in untimed_files.with_any(connection, self._anchors(match.labels), source)
             ]
             matches += [
                 _Match(known, labels)
-                for known in untimed_files.with_any(connection, anchors)
+                for known in untimed_files.with_any(connection, anchors, source)
                 if self._is_proof(known, known.source == source) and self._nests(connection, known, prints)
             ]
             matches.sort(key=lambda match: (match.file.rows, match.file.token))
@@ -154,7 +156,7 @@ class UntimedIdentity:
             if self.brings_news or gains_labels:
                 untimed_files.remember(connection, self._token, source, prints, anchors)
 
-    def _take_known_names(self, db: Database, spool: Spool, labels: Labels) -> None:
+    def _take_known_names(self, db: Database, source: str, spool: Spool, labels: Labels) -> None:
         """Fingerprints hold the streams' names. After a rename or a merge, use those that this file is known by."""
         with db.read() as connection:
             if not (old := old_names.by_stream(connection)):
@@ -167,7 +169,7 @@ class UntimedIdentity:
             others = [[each[min(at, len(each) - 1)] for each in choices] for at in range(depth)]
             for tried in [given, *others] if renamed else ():
                 self._names = tried
-                if known := untimed_files.with_any(connection, self._anchors(labels)):
+                if known := untimed_files.with_any(connection, self._anchors(labels), source):
                     prints = self._sorted_prints(spool, labels)
                     if any(self._nests(connection, each, prints) for each in known):
                         return
@@ -184,7 +186,7 @@ class UntimedIdentity:
         with db.read() as connection:
             candidates = [
                 known
-                for known in untimed_files.with_any(connection, self._anchors(labels))
+                for known in untimed_files.with_any(connection, self._anchors(labels), source)
                 # Without their serials, the short files of different parts may be equal throughout.
                 if known.first_format
                 and (

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Connection, Select, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from spc.store.engine.sql import chunks, insert_new
 from spc.store.schema import untimed_anchors, untimed_files, untimed_pages
@@ -25,18 +24,22 @@ class UntimedFile:
     first_format: bool
 
 
-def _tokens(anchors: Sequence[int]) -> Select[Any]:
-    return select(untimed_anchors.c.token).where(untimed_anchors.c.fingerprint.in_(anchors))
+def _known_by(anchors: Sequence[int], source: str) -> ColumnElement[bool]:
+    """A file of the first format is also found by its name, since its first lines may now be read as limits."""
+    anchored = select(untimed_anchors.c.token).where(untimed_anchors.c.fingerprint.in_(anchors))
+    files = untimed_files.alias()
+    named = select(files.c.token).where(files.c.source == source, func.length(files.c.fingerprints) > 0)
+    return untimed_files.c.token.in_(anchored.union(named))
 
 
-def lock(connection: Connection, anchors: Sequence[int]) -> None:
+def lock(connection: Connection, anchors: Sequence[int], source: str) -> None:
     """Keep the pages of the files with these anchors as they are until the transaction ends."""
     query = select(untimed_files.c.token).order_by(untimed_files.c.token).with_for_update()
     for some in chunks(anchors):
-        connection.execute(query.where(untimed_files.c.token.in_(_tokens(some)))).all()
+        connection.execute(query.where(_known_by(some, source))).all()
 
 
-def with_any(connection: Connection, anchors: Sequence[int]) -> list[UntimedFile]:
+def with_any(connection: Connection, anchors: Sequence[int], source: str) -> list[UntimedFile]:
     """The files that have one of these fingerprints among their first lines, smallest first."""
     paged = select(func.sum(func.length(untimed_pages.c.fingerprints))).where(
         untimed_pages.c.token == untimed_files.c.token
@@ -49,9 +52,8 @@ def with_any(connection: Connection, anchors: Sequence[int]) -> list[UntimedFile
     )
     found = set()
     for some in chunks(anchors):
-        tokens = _tokens(some)
-        for token, source, old, new in connection.execute(query.where(untimed_files.c.token.in_(tokens))):
-            found.add(UntimedFile(token, source, (old or new) // _FORM.itemsize, bool(old)))
+        for token, name, old, new in connection.execute(query.where(_known_by(some, source))):
+            found.add(UntimedFile(token, name, (old or new) // _FORM.itemsize, bool(old)))
     return sorted(found, key=lambda file: (file.rows, file.token))
 
 
