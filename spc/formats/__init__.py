@@ -5,7 +5,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from spc.config.read_options import ReadOptions
-from spc.errors import SpcError
+from spc.errors import SpcError, UnavailableError
 from spc.formats.batch import Batch
 from spc.formats.cells.numbers import parse_number
 from spc.formats.cells.times import parse_time
@@ -44,6 +44,8 @@ def read_file(
         yield from split(batches, options.split_by) if options.split_by else batches
     except OSError as error:
         raise SpcError(f"{path} cannot be read: {error.strerror or error}.") from error
+    except UnavailableError:
+        raise  # a reader looks its streams up in the database, whose failure is not the file's
     except SpcError as error:
         raise SpcError(f"{path}: {error}") from error
 

@@ -186,9 +186,6 @@ class Watch:
         except UnavailableError:
             raise
         except SpcError as error:
-            # A reader looks up its streams in the database, and puts the file's name before any error.
-            if isinstance(error.__cause__, UnavailableError):
-                raise error.__cause__ from None
             state.fault = str(error).replace(private, str(Path(found.path).parent))
             state.try_again = isinstance(error.__cause__, OSError)
         except OSError as error:
