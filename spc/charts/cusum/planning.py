@@ -1,6 +1,7 @@
 """Designing a stream's charts, from given parameters or from a baseline of values."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,6 +27,7 @@ _WILD_CHANCE_WITH_HEAVY_TAILS = 1e-4
 _COMMON_SHARE, _COMMON_COUNT = 0.005, 3
 
 
+@lru_cache(maxsize=1024)  # one [[stream]] table often gives many streams the same parameters
 def plan_given(name: str, mu: float, sigma: float, settings: ChartSettings) -> ChartPlan:
     """Charts for a process whose `mu` and `sigma` are known: before folding, or of a lognormal's logarithm."""
     model: ChartModel = load(name)
