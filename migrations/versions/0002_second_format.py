@@ -283,3 +283,6 @@ def _add_service_state() -> None:
     op.add_column(
         "outbox", sa.Column("server_asked", sa.Boolean(), server_default=sa.false(), nullable=False)
     )
+
+    op.add_column("streams", sa.Column("usual_low", sa.Double(), nullable=True))
+    op.add_column("streams", sa.Column("usual_high", sa.Double(), nullable=True))

@@ -12,6 +12,7 @@ from spc.config import Config
 from spc.monitor import config_lease
 from spc.monitor.inputs import read_inputs
 from spc.monitor.no_data import close_silent_alarms
+from spc.monitor.priority import Backlog
 from spc.monitor.step import MOST_VALUES_A_STEP, Step, take_step
 from spc.store import Connection, Database
 from spc.store.tables import audit, monitored, signals, streams, versions
@@ -43,13 +44,17 @@ def register_named_streams(db: Database, config: Config) -> None:
             streams.create(connection, missing)
 
 
-def monitor(db: Database, config: Config, stopping: Callable[[], bool] = bool) -> Pass:
+def monitor(
+    db: Database, config: Config, stopping: Callable[[], bool] = bool, backlog: Backlog | None = None
+) -> Pass:
+    """With a `backlog`, the pass is kept short: streams that look ordinary may be left for the next ones."""
     done = Pass()
     if not config_lease.claim(db, config):
         return done
     register_named_streams(db, config)
     with db.read() as connection:
-        queue = deque(streams.ids_to_monitor(connection, config.streams_digest))
+        take = backlog.take if backlog else streams.ids_to_monitor
+        queue = deque(take(connection, config.streams_digest))
     while queue and not stopping() and config_lease.claim(db, config):
         ids = [queue.popleft() for _ in range(min(len(queue), _STREAMS_A_COMMIT))]
         with db.share("monitor", ids) as ours:

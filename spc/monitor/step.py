@@ -18,6 +18,7 @@ from spc.monitor.detectors import cusum, rate
 from spc.monitor.detectors.base import Detection, Scan
 from spc.monitor.inputs import Inputs
 from spc.monitor.no_data import deadline
+from spc.monitor.priority import usual_range
 from spc.monitor.state import MonitorState
 from spc.monitor.tool_changes import without_resets
 from spc.store import Connection
@@ -45,6 +46,7 @@ class Step:
     detections: list[Detection] = field(default_factory=list)
     # The last value that the old baseline charts, when a new one is ready to follow it.
     handover_seq: int | None = None
+    usual: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         stream = self.stream
@@ -64,6 +66,7 @@ class Step:
         return sorted(found, key=lambda finding: (finding.seq, finding.kind))
 
     def progress(self) -> Progress:
+        low, high = self.usual or (None, None)
         return Progress(
             revision=self.stream.revision + 1,
             config_digest=self.config_digest,
@@ -74,6 +77,8 @@ class Step:
             seen_count=self.seen_count,
             limits_version=self.limits_version,
             baseline_version=self.baseline_version,
+            usual_low=low,
+            usual_high=high,
             chart_state=self.state.to_json(),
             id=self.stream.id,
         )
@@ -120,6 +125,8 @@ def take_step(connection: Connection, config: Config, inputs: Inputs, budget: Fa
         step.note(detection.note)
     if last_seq == review:
         baseline = _grow_baseline(step, scan) or baseline
+    elif last_seq == stream.value_count:
+        step.usual = usual_range(scan, step.state.detectors)
     if baseline and step.phase == "charting":
         step.phase, sentence = monitoring_with(baseline)
         step.note(sentence)

@@ -52,6 +52,9 @@ streams = Table(
     Column("first_format_count", BigInteger),
     # `value_count` is the last `seq` given out. So many of those values have since been withdrawn.
     Column("withdrawn_count", BigInteger, nullable=False, default=0, server_default="0"),
+    # Written by the monitor. A new value in this range is unlikely to raise an alarm, so its stream can wait.
+    Column("usual_low", Double),
+    Column("usual_high", Double),
 )
 
 

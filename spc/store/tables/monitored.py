@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json, to_json
 from sqlalchemy import JSON, Connection
 
-from spc.store.engine.sql import plain_each, rows_in
+from spc.store.engine.sql import plain_each, plain_rows, rows_in
 from spc.store.schema import streams
 from spc.store.tables.streams import Stream
 
@@ -33,6 +33,8 @@ class Progress(NamedTuple):
     seen_count: int
     limits_version: int | None
     baseline_version: int | None
+    usual_low: float | None
+    usual_high: float | None
     chart_state: dict[str, Any]
     id: int
 
@@ -50,9 +52,19 @@ def behind(connection: Connection, ids: Sequence[int], config_digest: str) -> li
     """Those of the streams that have new values or other settings."""
     query = (
         f"SELECT {_COLUMNS} FROM streams "
-        "WHERE (value_count > seen_count OR config_digest <> ?) AND id IN ({}) ORDER BY id"
+        "WHERE (value_count > seen_count OR config_digest <> ?) AND retired_at IS NULL AND id IN ({}) ORDER BY id"
     )
     return [_stream(row) for row in rows_in(connection, query, ids, config_digest)]
+
+
+def urgent_ids(connection: Connection, config_digest: str, few: int) -> list[int]:
+    """The streams that need a step, but for those with at most `few` new values, all in their usual range."""
+    query = (
+        "SELECT id FROM streams s WHERE retired_at IS NULL AND (config_digest <> ? OR value_count > seen_count AND ("
+        "usual_low IS NULL OR value_count > seen_count + ? OR EXISTS (SELECT 1 FROM measurements "
+        "WHERE stream_id = s.id AND seq > s.seen_count AND value NOT BETWEEN usual_low AND usual_high))) ORDER BY id"
+    )
+    return [id_ for (id_,) in plain_rows(connection, query, (config_digest, few))]
 
 
 def lock(connection: Connection, ids: Iterable[int]) -> dict[int, int]:

@@ -44,6 +44,8 @@ class Stream:
     retired_at: int | None
     first_format_count: int | None
     withdrawn_count: int
+    usual_low: float | None
+    usual_high: float | None
 
     @property
     def count(self) -> int:
