@@ -1,9 +1,12 @@
 """From a measurement to the mail server: in a quiet plant, and in a busy one while reports and checks run."""
 
+import email
+import email.policy
 import json
 import re
 import sqlite3
 import time
+from collections import deque
 from contextlib import closing, contextmanager
 
 import numpy as np
@@ -35,16 +38,28 @@ _QUIET_ALARMS = 30
 
 
 class _TimedMailbox(Mailbox):
+    """It reads the mails only when asked, or parsing a report's would hold up the next."""
+
     def __init__(self, folder):
         super().__init__(folder)
-        self.arrivals = {}
+        self._unread, self._arrivals = deque(), {}
 
     async def handle_DATA(self, server, session, envelope):
-        now = clock.now()
-        reply = await super().handle_DATA(server, session, envelope)
-        for alarm in re.findall(r"^Alarm (\d+)", self.mails[-1].get_body(("plain",)).get_content(), re.M):
-            self.arrivals.setdefault(int(alarm), now)
-        return reply
+        self._unread.append((clock.now(), envelope.content))
+        return "250 OK"
+
+    @property
+    def arrivals(self):
+        while self._unread:
+            moment, content = self._unread.popleft()
+            text = (
+                email.message_from_bytes(content, policy=email.policy.default)
+                .get_body(("plain",))
+                .get_content()
+            )
+            for alarm in re.findall(r"^Alarm (\d+)", text, re.M):
+                self._arrivals.setdefault(int(alarm), moment)
+        return self._arrivals
 
 
 def _send(connection, token, stream_count):

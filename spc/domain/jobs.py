@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 MONITORING = "monitoring"
+REPORT_MAIL = "report mail"
 RECORDING = "recording"  # the job that stores how every job stands
 
 

@@ -62,6 +62,7 @@ def deliver(db: Database, config: Config, *, eager: bool = False) -> Delivery:
     dispatcher = Dispatcher(db, config, config.http.base_url(), eager=eager)
     for name in CHANNELS:
         dispatcher.deliver(name)
+        dispatcher.deliver(name, reports=True)
     unknown = unknown_channel_errors(db)
     dispatcher.delivery.errors += unknown
     dispatcher.delivery.waiting += len(unknown)
@@ -81,21 +82,29 @@ class Dispatcher:
     # or a full disk would send them again each time.
     unmarked: set[str] = field(default_factory=set)
     delivery: Delivery = field(default_factory=Delivery, init=False)
+    # For each channel: once a server has failed, the rest of its messages do not each wait for the timeout.
+    _outages: dict[str, dict[str, ServerDownError]] = field(default_factory=dict, init=False)
 
-    def deliver(self, name: str) -> None:
-        """Make one pass over a channel's messages, unless another process is doing so."""
+    def deliver(self, name: str, *, reports: bool = False) -> None:
+        """Make one pass over a channel's alarms, or its reports, unless another process is doing so.
+
+        They have separate passes, so that no alarm waits behind a large PDF.
+        """
         channel_type = CHANNELS[name]
-        if not self._unsent(name):
+
+        def wanted(message: QueuedMessage) -> bool:
+            return (message.report_id is not None) == reports
+
+        if not any(map(wanted, self._unsent(name))):
             return
         with (
-            self.db.only_one(f"deliver {name}") as ours,
+            self.db.only_one(f"deliver {name}{' reports' * reports}") as ours,
             closing(channel_type(self.db, self.config, self.site, self.stopping)) as channel,
         ):
-            # Once a server has failed, the rest of its messages do not each wait for the timeout.
-            outages: dict[str, ServerDownError] = {}
+            outages = self._outages.setdefault(name, {})
             messages = self._unsent(name) if ours() else []
             held = {channel.server_of(each): hold for each in messages if (hold := holds.kept_on(each))}
-            for message in messages:
+            for message in filter(wanted, messages):
                 if channel.server_of(message) in held:
                     self.delivery.waiting += 1
                     continue

@@ -7,7 +7,7 @@ import math
 _STORM_BEGINS, _STORM_GOES_ON = 20, 5
 _BEGINS_WITHIN_SECONDS, _LULL_SECONDS, _LONGEST_STORM_SECONDS = 2, 1, 10
 # A part's characteristics may be posted one by one, and should not make a mail each.
-_SECONDS_APART = 0.5
+_SECONDS_APART = 0.3
 
 
 class Bundling:

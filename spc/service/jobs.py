@@ -6,6 +6,7 @@ import os
 import signal
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from spc import clock
@@ -13,12 +14,13 @@ from spc.alarms.digest import queue_digest
 from spc.alarms.routing import follow_up
 from spc.config import Config
 from spc.config.settings import ReportSchedule
-from spc.domain.jobs import MONITORING
+from spc.domain.jobs import MONITORING, REPORT_MAIL
 from spc.domain.periods import Period
 from spc.errors import SpcError
 from spc.monitor.capability import check_capability
 from spc.monitor.charting import Pass, monitor
 from spc.monitor.no_data import raise_silent_alarms
+from spc.monitor.priority import Backlog
 from spc.notify.dispatcher import Delivery, Dispatcher, deliver, end_pass
 from spc.notify.undelivered import unknown_channel_errors
 from spc.reports.periodic import due_reports, make_periodic_report
@@ -39,7 +41,8 @@ _REPORT_RETRY_SECONDS = 60
 @dataclass
 class Jobs:
     runtime: Runtime
-    bundling: Bundling = field(default_factory=Bundling)
+    _bundling: Bundling = field(default_factory=Bundling)
+    _backlog: Backlog = field(default_factory=Backlog)
     _started: float = field(default_factory=time.monotonic)
     _last_capability: tuple[str, float] = ("", 0.0)
     _busy_until: float = 0.0
@@ -56,21 +59,26 @@ class Jobs:
 
         return ask
 
+    @property
+    def monitor_has_more(self) -> bool:
+        """Its next pass should not wait for the schedule."""
+        return self._backlog.remains or self._bundling.holding
+
     def monitor(self) -> bool:
         """True if it queued messages."""
         db, config = self.runtime.db, self.runtime.config
         with db.in_pass("monitor"):
-            done = monitor(db, config, self._stopping(MONITORING))
+            done = monitor(db, config, self._stopping(MONITORING), self._backlog)
             if done.values:
                 self._busy_until = time.monotonic() + _BUSY_SECONDS
             running_for = round((time.monotonic() - self._started) * clock.SECOND)
             raise_silent_alarms(db, config, clock.now() - running_for)
             follow_up(db, config)
-        queued = not self.bundling.holds_back(done.alarmed, time.monotonic()) and end_pass(
+        queued = not self._bundling.holds_back(done.alarmed, time.monotonic()) and end_pass(
             db, capability=False
         )
         if queued:
-            self.bundling.sent(time.monotonic())
+            self._bundling.sent(time.monotonic())
         queue_digest(db, config)
         return queued
 
@@ -88,12 +96,12 @@ class Jobs:
             self._last_capability = config.streams_digest, now
         end_pass(db, capability=True)
 
-    def deliver(self, channel: str) -> None:
-        runtime = self.runtime
+    def deliver(self, channel: str, *, reports: bool = False) -> None:
+        runtime, stopping = self.runtime, self._stopping(REPORT_MAIL if reports else channel)
         site = runtime.url or runtime.config.http.base_url()
-        Dispatcher(
-            runtime.db, runtime.config, site, stopping=self._stopping(channel), unmarked=self._unmarked
-        ).deliver(channel)
+        Dispatcher(runtime.db, runtime.config, site, stopping=stopping, unmarked=self._unmarked).deliver(
+            channel, reports=reports
+        )
 
     def check_outbox(self) -> None:
         """Fails while a message waits for an unknown channel, which no delivery job would look at."""
@@ -127,6 +135,7 @@ class Jobs:
                 target=_report_process, args=(self.runtime.config, schedule, period), daemon=True
             )
             worker.start()
+            _lower_priority(worker.pid)
             while worker.is_alive() and not self.runtime.stop.is_set():
                 worker.join(0.1)
             worker.terminate()
@@ -138,10 +147,15 @@ class Jobs:
             raise SpcError(f"The report {failed[0]!r} could not be made. The service's log has the cause.")
 
 
+def _lower_priority(pid: int | None) -> None:
+    """On a small machine alarms come first, even while the process is still loading."""
+    if pid and hasattr(os, "setpriority"):
+        with suppress(OSError):  # it has already ended
+            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+
+
 def _report_process(config: Config, schedule: ReportSchedule, period: Period) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole group; the parent ends us
-    if hasattr(os, "nice"):
-        os.nice(10)  # on a small machine, alarms come first
     start_logging()
     try:
         with Database(config.database.url) as db:

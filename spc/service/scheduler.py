@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from urllib.parse import urlsplit
 
 from spc import __version__
 from spc.config import Config
-from spc.domain.jobs import MONITORING, RECORDING
+from spc.domain.jobs import MONITORING, RECORDING, REPORT_MAIL
 from spc.errors import SpcError
 from spc.notify.registry import CHANNELS
 from spc.runtime import JobProgress, Runtime
@@ -55,6 +56,8 @@ class _Schedule:
             self._every(
                 lambda: _DELIVER_EVERY, channel, partial(self._jobs.deliver, channel), _LONGEST_DELIVERY
             )
+        mail_reports = partial(self._jobs.deliver, runtime.config.email.channel, reports=True)
+        self._every(lambda: _DELIVER_EVERY, REPORT_MAIL, mail_reports, _LONGEST_DELIVERY)
         self._every(lambda: _CHECK_OUTBOX_EVERY, "outbox", self._jobs.check_outbox)
         self._every(lambda: _TEND_EVERY, "sources", self._supervisor.tend)
         self._every(lambda: runtime.config.schedule.monitor, MONITORING, self._monitor)
@@ -91,7 +94,7 @@ class _Schedule:
             if self._jobs.monitor():
                 for channel in CHANNELS:
                     self._running[channel].wake()
-            if self._jobs.bundling.holding:
+            if self._jobs.monitor_has_more:
                 self._running[MONITORING].wake()
         finally:
             if self._monitored_with is None and not runtime.stop.is_set():
@@ -154,6 +157,8 @@ def serve(
     for name in ("SIGINT", "SIGTERM", "SIGBREAK"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: runtime.stop.set())
+    # A thread that comes back from each query waits this long for a busy one. The default is 5 ms.
+    sys.setswitchinterval(0.0005)
     schedule = _Schedule(runtime, config_file or Path("spc.toml"), Supervisor(runtime))
     with ExitStack() as stack:
         _start_http(stack, runtime, host, port)

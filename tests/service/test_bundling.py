@@ -29,10 +29,10 @@ def pass_at(plant, monkeypatch):
     return run
 
 
-def test_the_first_alarm_goes_at_once_and_those_of_the_next_half_second_share_a_message(pass_at):
+def test_the_first_alarm_goes_at_once_and_those_just_after_it_share_a_message(pass_at):
     assert pass_at(0, [1]) == [1]
-    assert pass_at(0.2, [2]) == pass_at(0.4, [3]) == [1]
-    assert pass_at(0.6) == [1, 2]
+    assert pass_at(0.1, [2]) == pass_at(0.2, [3]) == [1]
+    assert pass_at(0.4) == [1, 2]
     assert pass_at(1.2, [4]) == [1, 2, 1]
 
 
@@ -43,7 +43,7 @@ def test_a_storm_that_arrives_in_parts_is_one_message(pass_at):
 
 def test_a_storm_is_recognised_across_small_passes(pass_at):
     for number in range(10):
-        pass_at(0.2 * number, range(6 * number, 6 * number + 6))
+        pass_at(0.08 * number, range(6 * number, 6 * number + 6))
     assert pass_at(3) == [6, 54]
 
 

@@ -1,6 +1,8 @@
+import asyncio
 import json
 import signal
 import sys
+import threading
 
 import httpx
 import pytest
@@ -52,3 +54,23 @@ def test_a_posted_value_wakes_the_monitor_without_waiting_for_the_schedule(plant
         ).raise_for_status()
         wait_for(lambda count=count: len(mailbox.mails) == count)
         assert mailbox.mails[-1]["Subject"].startswith(f"[SPC] {name}:")
+
+
+@pytest.mark.only_on("sqlite")
+def test_an_alarm_does_not_wait_behind_a_report(plant, mailbox):
+    receive, stalled = mailbox.handle_DATA, threading.Event()
+
+    async def slow_with_reports(server, session, envelope):
+        if b"application/pdf" in envelope.content:
+            stalled.set()
+            await asyncio.sleep(600)
+        return await receive(server, session, envelope)
+
+    mailbox.handle_DATA = slow_with_reports
+    plant.configure(mailbox.start().config() + '[[report]]\nname = "yearly"\ncron = "0 0 1 1 *"\n' + KNOWN)
+    plant.load(rows("a", folded(1, 40)))
+    due_reports(plant.db, plant.config, clock.now() - 2 * 366 * 86400 * clock.SECOND)
+    plant.serve()
+    assert stalled.wait(60)
+    plant.load(rows("a", [5, 5], 40))
+    assert wait_for(lambda: mailbox.mails)[0]["Subject"].startswith("[SPC] a:")
