@@ -19,7 +19,7 @@ from spc.domain.periods import Period
 from spc.errors import SpcError
 from spc.monitor.capability import check_capability
 from spc.monitor.charting import Pass, monitor
-from spc.monitor.no_data import raise_silent_alarms
+from spc.monitor.no_data import ClockStep, raise_silent_alarms
 from spc.monitor.priority import Backlog
 from spc.notify.dispatcher import Delivery, Dispatcher, deliver, end_pass
 from spc.notify.undelivered import unknown_channel_errors
@@ -46,6 +46,8 @@ class Jobs:
     _started: float = field(default_factory=time.monotonic)
     _last_capability: tuple[str, float] = ("", 0.0)
     _busy_until: float = 0.0
+    _clocks: tuple[int, float] | None = None  # the wall clock and the monotonic one, at the last pass
+    _clock_step: ClockStep | None = None
     _report_retry_at: dict[str, float] = field(default_factory=dict)
     _unmarked: set[str] = field(default_factory=set)
 
@@ -72,7 +74,7 @@ class Jobs:
             if done.values:
                 self._busy_until = time.monotonic() + _BUSY_SECONDS
             running_for = round((time.monotonic() - self._started) * clock.SECOND)
-            raise_silent_alarms(db, config, clock.now() - running_for)
+            raise_silent_alarms(db, config, clock.now() - running_for, self._latest_clock_step())
             follow_up(db, config)
         queued = not self._bundling.holds_back(done.alarmed, time.monotonic()) and end_pass(
             db, capability=False
@@ -81,6 +83,14 @@ class Jobs:
             self._bundling.sent(time.monotonic())
         queue_digest(db, config)
         return queued
+
+    def _latest_clock_step(self) -> ClockStep | None:
+        before, self._clocks = self._clocks, (clock.now(), time.monotonic())
+        if before:
+            gained = self._clocks[0] - before[0] - round((self._clocks[1] - before[1]) * clock.SECOND)
+            if gained > clock.SECOND:
+                self._clock_step = ClockStep(before[0] + gained, gained)
+        return self._clock_step
 
     def capability(self) -> None:
         """Between the scheduled checks, a new stream still gets its first verdict."""

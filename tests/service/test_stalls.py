@@ -16,7 +16,7 @@ from spc import runtime as runtime_module
 from spc.errors import SpcError, UnavailableError
 from spc.queries.overview import overview
 from spc.runtime import JobProgress, Runtime
-from spc.service import trouble_mail
+from spc.service import jobs, trouble_mail
 from spc.service.jobs import Jobs
 from spc.service.liveness import Heartbeat, feed_watchdog
 from spc.service.recording import Recorder
@@ -210,3 +210,17 @@ def test_the_service_tells_systemd_and_records_its_jobs(plant, systemd):
     assert service.wait(60) == 0
     assert {job["state"] for job in plant.json("status", "--jobs")} == {"stopped"}
     assert "Last success" in plant.run("status", "--jobs").out
+
+
+def test_a_clock_that_is_set_forward_makes_no_silence(plant, monkeypatch):
+    plant.configure(KNOWN + 'expect_every = "10m"')
+    plant.load(rows("a", [1]))
+    start, timer = clock.now(), SimpleNamespace(monotonic=lambda: 0)
+    monkeypatch.setattr(jobs, "time", timer)
+    service, raised = Jobs(Runtime(plant.db, plant.config), _started=0), []
+    for elapsed, gained in ((0, 0), (100, 3600), (590, 3600), (610, 3600)):
+        timer.monotonic = lambda elapsed=elapsed: elapsed
+        monkeypatch.setattr(clock, "now", lambda seconds=elapsed + gained: start + seconds * clock.SECOND)
+        service.monitor()
+        raised.append(len(plant.alarms()))
+    assert raised == [0, 0, 0, 1]
