@@ -74,6 +74,7 @@ def test_a_silence_needs_a_reason_and_an_end(plant, options, code):
     assert plant.json("status")[0]["silenced_until"] is None
 
 
+@pytest.mark.only_on("sqlite")
 def test_500_streams_that_signal_together_make_one_digest_that_links_to_each_alarm(plant, mailbox):
     plant.configure(
         mailbox.start().config(to='"a@example.com", "b@example.com"')
