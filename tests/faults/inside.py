@@ -87,6 +87,7 @@ def serve(folder, config, port, *kill_switch):
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
     clock.follow(folder)
+    os.setpriority = lambda *_: None  # on a busy machine, a report at low priority would take minutes
     os.environ["SPC_WEBHOOK_SECRET"] = SECRET
     threading.Thread(target=_await_orders, args=kill_switch, daemon=True).start()
     sys.modules["__main__"] = sys.modules[__name__]
@@ -124,7 +125,6 @@ def _kill_report_at(moment, victims, order):
 
 
 def _prepare_report_process():
-    os.nice = lambda _: 0  # on a busy machine, a report at low priority would take minutes
     clock.follow(Path.cwd())
     with suppress(FileNotFoundError):
         order = Path(REPORT_ORDER)
