@@ -18,7 +18,6 @@ import numpy as np
 from spc import clock
 from spc.config import load_config
 from spc.store import Database
-from spc.store.tables import streams
 from tests.support.waiting import free_port
 
 SIGMA = 0.008
@@ -171,7 +170,9 @@ def charted(scratch):
 def await_charts(db):
     while True:
         with db.read() as connection:
-            if all(stream.charted_seq == stream.value_count for stream in streams.matching(connection)):
+            if not connection.exec_driver_sql(
+                "SELECT 1 FROM streams WHERE charted_seq < value_count"
+            ).first():
                 return
         time.sleep(0.1)
 

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from benchmarks.speed.figures import best_in_turns, not_measured, row, span
 from benchmarks.speed.gauges import send_all
 from benchmarks.speed.plant import GIVEN, USUAL, Plant, Size, await_charts, csv_file
-from spc.store.tables import streams
+from spc.store.tables.service import config_lease
 from tests.support.postgres import PostgresServer, find_binaries
 
 _SENDERS, _BATCH = 4, 200
@@ -21,7 +21,7 @@ def _serving(stack, plant, workers):
 
 
 def _catch_up(scratch, plant, db, workers, size):
-    """From the first stream that is charted to the last. The workers are running, and the values were imported."""
+    """From when the running workers take up the streams' settings, until all the values are charted."""
     plant.spc("import", csv_file(scratch, size))
     with ExitStack() as stack:
         # Until its [[stream]] table appears, a worker has nothing to chart.
@@ -29,16 +29,18 @@ def _catch_up(scratch, plant, db, workers, size):
         plant.file.write_text(settings.partition("[[stream]]")[0], encoding="utf-8")
         _serving(stack, plant, workers)
         plant.file.write_text(settings, encoding="utf-8")
-        while not _begun(db):
-            time.sleep(0.05)
+        _await_settings(db, plant.config().streams_digest)
         start = time.perf_counter()
         await_charts(db)
         return time.perf_counter() - start
 
 
-def _begun(db):
-    with db.read() as connection:
-        return any(stream.charted_seq for stream in streams.by_id(connection, range(1, 1001, 50)))
+def _await_settings(db, digest):
+    while True:
+        with db.read() as connection:
+            if (lease := config_lease.get(connection)) and lease.digest == digest:
+                return
+        time.sleep(0.02)
 
 
 def _posts(scratch, plant, db, workers, size):
