@@ -139,6 +139,11 @@ class Config(Table):
                 seen.add(table.name)
         return self
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """A report's process gets no cache, which other threads would be changing while it is copied."""
+        fields = {key: getattr(self, key) for key in type(self).model_fields}
+        return super().__getstate__() | {"__dict__": fields}
+
     @property
     def loaded_at(self) -> int:
         return self._loaded_at

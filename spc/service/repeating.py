@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 _LONGEST_RETRY_SECONDS = 10
 # However often a job is woken, its passes begin this far apart. Each has a cost of its own.
 _SECONDS_APART = 0.2
+# It also rests as long as it has worked, up to this, or it would crowd out the posts that wake it.
+_LONGEST_REST_SECONDS = 0.5
 
 
 class Guarded:
@@ -71,11 +73,12 @@ class Repeating:
             began = time.monotonic()
             self.progress.expect()
             succeeded = self._job.run()
-            interval = self._interval().total_seconds()
-            rest = interval - (time.monotonic() - began) % interval
+            interval, took = self._interval().total_seconds(), time.monotonic() - began
+            earliest = began + max(_SECONDS_APART, took + min(took, _LONGEST_REST_SECONDS))
+            rest = interval - took % interval
             if not succeeded:  # or one mishap would leave an hourly job failing for an hour
                 rest = min(rest, _LONGEST_RETRY_SECONDS)
             self.progress.expect(rest)
             if self._woken.wait(min(rest, threading.TIMEOUT_MAX)):
-                self._ended.wait(min(began + _SECONDS_APART - time.monotonic(), rest))
+                self._ended.wait(min(earliest - time.monotonic(), rest))
                 self._woken.clear()

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 _REST_TO_WORK = 4
-_LONGEST_REST_SECONDS = 1.0
+_LONGEST_REST_SECONDS = 5.0
 
 
 def paced(stop: threading.Event, busy: Callable[[], bool]) -> Callable[[], bool]:

@@ -1,10 +1,11 @@
+import pickle
 import re
 from datetime import timedelta
 from pathlib import Path
 
 import pytest
 
-from spc.config import find_config, load_config
+from spc.config import Config, find_config, load_config
 from spc.errors import SpcError
 
 EXAMPLE = Path(__file__).parents[2] / "config" / "example.toml"
@@ -131,3 +132,12 @@ def test_choices_in_any_case_and_numbers_in_quotes(tmp_path):
 
 def test_a_quoted_number_may_have_a_decimal_comma(tmp_path):
     assert load(tmp_path, '[[stream]]\nname = "a"\nlsl = "−0,050"').stream[0].lsl == -0.05
+
+
+def test_another_process_gets_the_settings_without_the_cache_that_threads_change():
+    config = Config.model_validate({"timezone": "UTC", "stream": [{"name": "*", "usl": 2}]})
+    config.settings_for("only asked for")
+    sent = pickle.dumps(config)
+    assert b"only asked for" not in sent
+    copy = pickle.loads(sent)
+    assert (copy.settings_for("a").usl, copy.loaded_at) == (2, config.loaded_at)

@@ -26,4 +26,4 @@ def test_a_job_rests_in_proportion_to_its_steps_and_only_while_the_service_is_bu
         assert not stopping()
     stop.now, stop.stopped = stop.now + 30, True
     assert stopping()
-    assert stop.rests == [0.5, 0.25, 1.0]
+    assert stop.rests == [0.5, 0.25, 5.0]
