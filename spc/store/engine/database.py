@@ -118,6 +118,6 @@ class Database:
             yield
 
     def await_passes(self, job: str) -> None:
-        """Wait a few seconds at most for other workers to leave `in_pass`, so that one message holds all alarms."""
+        """Wait ten seconds at most for other workers to leave `in_pass`, so that one message holds all alarms."""
         with self._in_sentences():
             self._backend.await_passes(job)

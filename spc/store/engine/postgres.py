@@ -5,6 +5,7 @@ Each lock belongs to a transaction of its own, so it ends with its connection, w
 
 import hashlib
 import threading
+import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -39,7 +40,8 @@ _DIRECT = (
 )
 # A pooler may give each transaction another session, so nothing may outlive a transaction.
 _POOLED = _SETTINGS.format(scope="LOCAL", local="true")
-_PASS_PATIENCE = "3s"
+_PASS_PATIENCE_SECONDS = 10  # as long as a storm may hold the mail back
+_ASK_AGAIN_SECONDS = 0.02
 
 
 def _configure(driver: psycopg.Connection[Any], record: Any) -> None:
@@ -146,10 +148,11 @@ class Postgres:
             yield
 
     def await_passes(self, job: str) -> None:
+        # It asks again and again. While it queued for the lock, a pass that began would not get its share of it.
+        query, deadline = (
+            text("SELECT pg_try_advisory_xact_lock(:key)"),
+            time.monotonic() + _PASS_PATIENCE_SECONDS,
+        )
         with self._holder() as connection:
-            connection.execute(text(f"SET LOCAL lock_timeout = '{_PASS_PATIENCE}'"))
-            try:
-                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _key(f"pass {job}")})
-            except DBAPIError as error:
-                if not isinstance(error.orig, psycopg.errors.LockNotAvailable):
-                    raise
+            while not connection.scalar(query, {"key": _key(f"pass {job}")}) and time.monotonic() < deadline:
+                time.sleep(_ASK_AGAIN_SECONDS)

@@ -78,8 +78,9 @@ def bundle_notices(connection: Connection, now: int, capability: bool | None = N
     """Put each recipient's notices that are not yet in a message into one new message.
 
     `capability` selects only new capability alarms (True), everything else (False), or both (None).
+    A second worker waits for the rows instead of skipping them, or the two would each take some.
     """
-    _bundle(connection, now, _unbundled(capability).with_for_update(of=notices, skip_locked=True))
+    _bundle(connection, now, _unbundled(capability).with_for_update(of=notices))
 
 
 def any_held(connection: Connection, before: int) -> bool:
