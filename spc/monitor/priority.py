@@ -6,9 +6,8 @@ This sets only the order. Every value is charted, and raises the same alarms whe
 from collections import deque
 from functools import lru_cache
 
-from spc.charts.cusum.plan import ChartPlan
 from spc.monitor.detectors import cusum
-from spc.monitor.detectors.base import Scan
+from spc.monitor.detectors.base import Scan, plan_of
 from spc.store import Connection
 from spc.store.tables import monitored, streams
 from spc.store.tables.versions import MOST_REMEMBERED, Baseline
@@ -23,7 +22,7 @@ _STREAMS_A_PASS, _MOST_PASSES = 100, 25
 
 @lru_cache(maxsize=MOST_REMEMBERED)
 def _quantiles(baseline: Baseline) -> tuple[float, float]:
-    low, high = ChartPlan.from_json(baseline.plan).in_control.ppf([_TAIL, 1 - _TAIL]).tolist()
+    low, high = plan_of(baseline).in_control.ppf([_TAIL, 1 - _TAIL]).tolist()
     return low, high
 
 

@@ -15,7 +15,7 @@ from spc.stored import Json
 
 
 @lru_cache(maxsize=MOST_REMEMBERED)
-def _plan_of(baseline: Baseline) -> ChartPlan:
+def plan_of(baseline: Baseline) -> ChartPlan:
     return ChartPlan.from_json(baseline.plan)
 
 
@@ -42,7 +42,7 @@ class Scan:
 
     @cached_property
     def plan(self) -> ChartPlan:
-        return _plan_of(self.baseline)
+        return plan_of(self.baseline)
 
 
 @dataclass(frozen=True)
