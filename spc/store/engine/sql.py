@@ -53,6 +53,14 @@ def rows_in(connection: Connection, query: str, keys: Sequence[Any], *before: An
     ]
 
 
+def locked_streams(connection: Connection, columns: str, ids: Iterable[int]) -> list[tuple[Any, ...]]:
+    """Some columns of the streams, under the lock of `streams.lock`, taken in the same order."""
+    query = f"SELECT {columns} FROM streams WHERE id IN ({{}}) ORDER BY id"
+    if connection.dialect.name != "sqlite":
+        query += " FOR NO KEY UPDATE"
+    return rows_in(connection, query, sorted(ids))
+
+
 def plain_each(connection: Connection, statement: str, rows: Sequence[tuple[Any, ...]]) -> None:
     """Run the statement once for each row of parameters, which are marked with `?`."""
     with closing(connection.connection.cursor()) as cursor:

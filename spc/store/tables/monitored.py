@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pydantic_core import from_json, to_json
 from sqlalchemy import JSON, Connection
 
-from spc.store.engine.sql import plain_each, plain_rows, rows_in
+from spc.store.engine.sql import locked_streams, plain_each, plain_rows, rows_in
 from spc.store.schema import streams
 from spc.store.tables.streams import Stream
 
@@ -68,11 +68,8 @@ def urgent_ids(connection: Connection, config_digest: str, few: int) -> list[int
 
 
 def lock(connection: Connection, ids: Iterable[int]) -> dict[int, int]:
-    """Each stream's revision. The lock is that of `streams.lock`, taken in the same order."""
-    query = "SELECT id, revision FROM streams WHERE id IN ({}) ORDER BY id"
-    if connection.dialect.name != "sqlite":
-        query += " FOR NO KEY UPDATE"
-    return dict(rows_in(connection, query, sorted(ids)))
+    """Each stream's revision."""
+    return dict(locked_streams(connection, "id, revision", ids))
 
 
 def save(connection: Connection, progress: Iterable[Progress]) -> None:

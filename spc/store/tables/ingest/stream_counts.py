@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from spc.store.engine.sql import plain_each, rows_in
+from spc.store.engine.sql import locked_streams, plain_each, rows_in
 
 _LOCK_NOT_AVAILABLE = "55P03"
 
@@ -46,13 +46,8 @@ def find(connection: Connection, names: Sequence[str]) -> dict[str, KnownStream]
 
 
 def lock(connection: Connection, ids: Iterable[int]) -> dict[int, StreamCounts]:
-    """The same lock as `streams.lock`, taken in the same order."""
-    query = (
-        "SELECT value_count, gap_count, latest_time, id, retired_at FROM streams WHERE id IN ({}) ORDER BY id"
-    )
-    if connection.dialect.name != "sqlite":
-        query += " FOR NO KEY UPDATE"
-    return {row[3]: StreamCounts._make(row) for row in rows_in(connection, query, sorted(ids))}
+    rows = locked_streams(connection, "value_count, gap_count, latest_time, id, retired_at", ids)
+    return {row[3]: StreamCounts._make(row) for row in rows}
 
 
 def lock_soon(connection: Connection, ids: Iterable[int]) -> None:
